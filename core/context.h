@@ -1,0 +1,28 @@
+#pragma once
+
+#include <functional>
+
+#include "core/error.h"
+#include "core/scalar.h"
+
+namespace plmr {
+
+// What a long computation needs from its caller: whether to go on, and threads to run on.
+class Context {
+ public:
+  virtual ~Context() = default;
+
+  // Asked at least every few hundred milliseconds, from every thread at work, and as often as
+  // every few microseconds. It may block, to lend the processor to other work.
+  virtual bool keep_going() { return true; }
+
+  // Runs task(0) .. task(count - 1), started in that order, at most `threads` at a time, and
+  // returns when all have ended. Rethrows the first exception. Calls are never nested.
+  virtual void run_parallel(Index count, int threads, const std::function<void(Index)>& task);
+
+  void poll() {
+    if (!keep_going()) throw Cancelled();
+  }
+};
+
+}  // namespace plmr

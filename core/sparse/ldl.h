@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "core/context.h"
+#include "core/dense/block.h"
+#include "core/sparse/hermitian_matrix.h"
+
+namespace plmr {
+
+struct Inertia {
+  Index negative = 0;
+  Index zero = 0;  // pivots that cancelled to rounding
+  Index positive = 0;
+};
+
+// What one factorization takes if no pivot is delayed.
+struct FactorCost {
+  Index entries = 0;           // of L, with its diagonal
+  double flops = 0;            // real operations
+  std::size_t peak_bytes = 0;  // factor and workspace
+};
+
+// The ordering and symbolic analysis of the pattern that a set of matrices share. One serves every
+// real combination of them, on any number of threads.
+template <class Scalar>
+class Analysis {
+ public:
+  Analysis(std::vector<std::shared_ptr<const HermitianMatrix<Scalar>>> matrices, Context& context);
+  ~Analysis();
+
+  FactorCost cost() const;
+  std::size_t bytes() const;
+
+  struct Data;
+  const Data& data() const { return *data_; }
+
+ private:
+  std::unique_ptr<Data> data_;
+};
+
+// P S (sum of c_j A_j) S P* = L D L*, in double precision, with 1x1 and 2x2 threshold pivots that
+// are delayed and never perturbed.
+template <class Scalar>
+class Ldl {
+ public:
+  explicit Ldl(std::shared_ptr<const Analysis<Scalar>> analysis);
+  ~Ldl();
+
+  // Factors the combination with these coefficients, reusing the last factorization's memory.
+  void factor(std::span<const double> coefficients, Context& context);
+
+  Inertia inertia() const;
+
+  // No zero pivot and modest growth: the inertia is that of a matrix within rounding of this one.
+  bool trustworthy() const;
+
+  // Rounds the factor to single precision where that makes solves quicker. The inertia stays.
+  void demote();
+
+  // Overwrites the block with its solution; a zero pivot's component is set to zero. May be called
+  // from many threads at once.
+  void solve(View<Scalar> block) const;
+
+  // As solve(), with each pivot block of D replaced by its absolute value: positive definite.
+  void solve_absolute(View<Scalar> block) const;
+
+  std::size_t bytes() const;
+
+ private:
+  struct Data;
+  std::unique_ptr<Data> data_;
+};
+
+}  // namespace plmr

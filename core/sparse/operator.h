@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "core/dense/block.h"
+#include "core/sparse/hermitian_matrix.h"
+
+namespace plmr {
+
+// A Hermitian matrix known by its products. Every method may be called from many threads at once.
+template <class Scalar>
+class Operator {
+ public:
+  virtual ~Operator() = default;
+
+  virtual Index order() const = 0;
+
+  // The 1-norm, or an estimate of it.
+  virtual double norm() const = 0;
+
+  // product = A block
+  virtual void apply(ConstView<Scalar> block, View<Scalar> product) const = 0;
+
+  // sum(:, k) += factors[k] A block(:, k)
+  virtual void add_scaled(ConstView<Scalar> block, std::span<const double> factors,
+                          View<Scalar> sum) const;
+
+  // The multiple of the identity that this is, or zero if it is none.
+  virtual double identity_multiple() const { return 0; }
+
+  // The rows that hold entries, if they are a small share of all rows; otherwise empty.
+  virtual std::span<const std::int32_t> support() const { return {}; }
+
+  // Memory held beyond the matrix that it was made from.
+  virtual std::size_t bytes() const { return 0; }
+};
+
+// Picks the storage whose products are quickest: identity, a few diagonals, rows, or dense.
+template <class Scalar>
+std::shared_ptr<const Operator<Scalar>> make_operator(
+    std::shared_ptr<const HermitianMatrix<Scalar>> matrix);
+
+}  // namespace plmr
