@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/formats/error.h"
+#include "client/formats/matrix.h"
+
+// Reads users' files, telling each one's format from its content. Every function throws FileError
+// on bad input.
+namespace plmr::formats {
+
+struct Term {
+  std::string expression;        // f(lambda) as it was typed, not yet parsed
+  std::string label;             // the matrix's name for messages: its file, or "identity"
+  std::string origin;            // "FILE:LINE" of the expression; empty without a problem file
+  std::optional<Matrix> matrix;  // none for the identity
+};
+
+struct Domain {
+  double low = 0;
+  double high = 0;
+};
+
+struct Problem {
+  std::string name;  // from the problem file, or else the first file's stem
+  std::optional<Domain> domain;
+  std::int64_t order = 0;  // of every term
+  std::vector<Term> terms;
+  Notices notices;
+};
+
+// Reads one problem file, or one matrix (A v = lambda v), or two (A v = lambda B v).
+Problem read_problem(const std::vector<std::string>& sources);
+
+// `source` is a path, or "PATH:NAME" for one of several matrices in a file.
+Matrix read_matrix(const std::string& source, Notices& notices);
+
+// Reads a NumPy .npy array of one or two dimensions; one dimension gives one column.
+DenseBlock read_dense_block(const std::string& path);
+
+}  // namespace plmr::formats
