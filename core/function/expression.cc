@@ -1,0 +1,136 @@
+#include "core/function/expression.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "core/function/polynomial.h"
+#include "core/function/program.h"
+
+namespace plmr {
+namespace {
+
+ValueAndSlope apply_binary(Operation operation, ValueAndSlope a, ValueAndSlope b) {
+  switch (operation) {
+    case Operation::kAdd:
+      return {a.value + b.value, a.slope + b.slope};
+    case Operation::kSubtract:
+      return {a.value - b.value, a.slope - b.slope};
+    case Operation::kMultiply:
+      return {a.value * b.value, a.slope * b.value + a.value * b.slope};
+    case Operation::kDivide: {
+      const double quotient = a.value / b.value;
+      return {quotient, (a.slope - quotient * b.slope) / b.value};
+    }
+    default: {
+      const double power =
+          a.value > 0 ? std::pow(a.value, b.value) : std::numeric_limits<double>::quiet_NaN();
+      return {power, power * (b.slope * std::log(a.value) + b.value * a.slope / a.value)};
+    }
+  }
+}
+
+// The function of one operand and its derivative with respect to that operand.
+ValueAndSlope apply_unary(const Step& step, double x) {
+  switch (step.operation) {
+    case Operation::kNegate:
+      return {-x, -1};
+    case Operation::kIntegerPower:
+    case Operation::kRealPower:
+      if (step.constant == 0) return {std::isfinite(x) ? 1 : x, 0};
+      if (step.constant == 2) return {x * x, 2 * x};
+      return {std::pow(x, step.constant), step.constant * std::pow(x, step.constant - 1)};
+    case Operation::kExp: {
+      const double value = std::exp(x);
+      return {value, value};
+    }
+    case Operation::kLog:
+      return {std::log(x), 1 / x};
+    case Operation::kSqrt: {
+      const double value = std::sqrt(x);
+      return {value, 0.5 / value};
+    }
+    case Operation::kSin:
+      return {std::sin(x), std::cos(x)};
+    case Operation::kCos:
+      return {std::cos(x), -std::sin(x)};
+    case Operation::kTan: {
+      const double value = std::tan(x);
+      return {value, 1 + value * value};
+    }
+    case Operation::kSinh:
+      return {std::sinh(x), std::cosh(x)};
+    case Operation::kCosh:
+      return {std::cosh(x), std::sinh(x)};
+    case Operation::kTanh: {
+      const double secant = 1 / std::cosh(x);  // 1 - tanh^2 would cancel
+      return {std::tanh(x), secant * secant};
+    }
+    default:
+      return {std::atan(x), 1 / (1 + x * x)};
+  }
+}
+
+void recognize_monomial(const Expression& expression, Expression::Program& program) {
+  const auto coefficients = polynomial_coefficients(expression);
+  if (!coefficients || coefficients->size() > 3) return;
+  if (std::any_of(coefficients->begin(), coefficients->end() - 1,
+                  [](double coefficient) { return coefficient != 0; })) {
+    return;
+  }
+  program.monomial_degree = static_cast<int>(coefficients->size()) - 1;
+  program.monomial_factor = coefficients->back();
+}
+
+}  // namespace
+
+ValueAndSlope evaluate_steps(Steps steps, double lambda) {
+  // Left uninitialized: clearing them would cost more than most evaluations.
+  std::array<double, kStackCapacity> values;
+  std::array<double, kStackCapacity> slopes;
+  std::size_t depth = 0;
+  ValueAndSlope top;
+  for (const Step& step : steps) {
+    const int operands = operand_count(step.operation);
+    if (operands == 0) {
+      values[depth] = top.value;
+      slopes[depth++] = top.slope;
+      top = step.operation == Operation::kLambda ? ValueAndSlope{lambda, 1}
+                                                 : ValueAndSlope{step.constant, 0};
+    } else if (operands == 1) {
+      const ValueAndSlope outer = apply_unary(step, top.value);
+      top = {outer.value, outer.slope * top.slope};
+    } else if (depth > 0) {
+      --depth;
+      top = apply_binary(step.operation, {values[depth], slopes[depth]}, top);
+    }
+  }
+  return top;
+}
+
+Expression::Expression(std::string_view text) {
+  auto program = std::make_shared<Program>();
+  program->steps = parse_steps(text);
+  program->text = text;
+  program_ = program;
+  recognize_monomial(*this, *program);
+}
+
+const std::string& Expression::text() const { return program_->text; }
+
+ValueAndSlope Expression::evaluate(double lambda) const {
+  const double factor = program_->monomial_factor;
+  switch (program_->monomial_degree) {
+    case 0:
+      return {factor, 0};
+    case 1:
+      return {factor * lambda, factor};
+    case 2:
+      return {factor * lambda * lambda, 2 * factor * lambda};
+    default:
+      return evaluate_steps(program_->steps, lambda);
+  }
+}
+
+}  // namespace plmr
