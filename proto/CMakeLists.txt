@@ -1,0 +1,31 @@
+pkg_check_modules(GRPC REQUIRED IMPORTED_TARGET grpc++ protobuf)
+find_program(PROTOC_PROGRAM protoc REQUIRED)
+find_program(GRPC_CPP_PLUGIN_PROGRAM grpc_cpp_plugin REQUIRED)
+
+# gRPC, Protocol Buffers and Abseil, as every program here links them.
+add_library(plmr_grpc INTERFACE)
+target_link_libraries(plmr_grpc INTERFACE PkgConfig::GRPC Threads::Threads)
+
+file(GLOB proto_files CONFIGURE_DEPENDS plmr/v1/*.proto)
+set(generated_folder ${CMAKE_CURRENT_BINARY_DIR}/plmr/v1)
+set(generated ${generated_folder}/eigensolver.grpc.pb.cc ${generated_folder}/eigensolver.grpc.pb.h)
+foreach(proto_file IN LISTS proto_files)
+  get_filename_component(name ${proto_file} NAME_WE)
+  list(APPEND generated ${generated_folder}/${name}.pb.cc ${generated_folder}/${name}.pb.h)
+endforeach()
+
+add_custom_command(
+  OUTPUT ${generated}
+  COMMAND ${PROTOC_PROGRAM} -I ${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=. ${proto_files}
+  COMMAND ${PROTOC_PROGRAM} -I ${CMAKE_CURRENT_SOURCE_DIR} --grpc_out=.
+          --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN_PROGRAM}
+          ${CMAKE_CURRENT_SOURCE_DIR}/plmr/v1/eigensolver.proto
+  DEPENDS ${proto_files}
+  COMMENT "Generating the messages and the service")
+
+# Include as "plmr/v1/eigensolver.grpc.pb.h", or "plmr/v1/job.pb.h" and the like for messages alone.
+add_library(plmr_proto STATIC ${generated})
+target_include_directories(plmr_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(plmr_proto PUBLIC plmr_grpc)
+# Bulk data travels as bytes, so more optimization here would only slow the build.
+target_compile_options(plmr_proto PRIVATE -O1)
