@@ -1,10 +1,27 @@
+# Loading gRPC's fifty shared libraries would take longer than solving a small problem.
+option(PLMR_STATIC_GRPC "Link gRPC, Protocol Buffers and Abseil statically" ON)
+
 pkg_check_modules(GRPC REQUIRED IMPORTED_TARGET grpc++ protobuf)
 find_program(PROTOC_PROGRAM protoc REQUIRED)
 find_program(GRPC_CPP_PLUGIN_PROGRAM grpc_cpp_plugin REQUIRED)
 
 # gRPC, Protocol Buffers and Abseil, as every program here links them.
 add_library(plmr_grpc INTERFACE)
-target_link_libraries(plmr_grpc INTERFACE PkgConfig::GRPC Threads::Threads)
+if(PLMR_STATIC_GRPC)
+  # OpenSSL, zlib and the C library stay shared, so that the system's updates reach them.
+  set(archive_names ${GRPC_STATIC_LIBRARIES})
+  list(FILTER archive_names INCLUDE REGEX "^(grpc|gpr|upb|address_sorting|protobuf|re2|cares|absl_)")
+  list(REMOVE_DUPLICATES archive_names)
+  list(TRANSFORM archive_names REPLACE "(.+)" "-l:lib\\1.a" OUTPUT_VARIABLE archives)
+  list(JOIN archives "," archives)
+  target_include_directories(plmr_grpc SYSTEM INTERFACE ${GRPC_INCLUDE_DIRS})
+  target_link_directories(plmr_grpc INTERFACE ${GRPC_LIBRARY_DIRS})
+  target_link_libraries(plmr_grpc INTERFACE "-Wl,--start-group,${archives},--end-group" ssl crypto z
+                        Threads::Threads)
+  target_link_options(plmr_grpc INTERFACE -Wl,--gc-sections -Wl,--as-needed)
+else()
+  target_link_libraries(plmr_grpc INTERFACE PkgConfig::GRPC Threads::Threads)
+endif()
 
 file(GLOB proto_files CONFIGURE_DEPENDS plmr/v1/*.proto)
 set(generated_folder ${CMAKE_CURRENT_BINARY_DIR}/plmr/v1)
