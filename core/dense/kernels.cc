@@ -1,0 +1,133 @@
+#include "core/dense/kernels.h"
+
+#include <algorithm>
+#include <cstring>
+#include <functional>
+
+#include "core/dense/primitives.h"
+#include "core/dense/scratch.h"
+
+namespace plmr {
+namespace {
+
+// The output function of SplitMix64 (Steele, Lea and Flood, 2014).
+std::uint64_t scramble(std::uint64_t bits) {
+  bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
+  bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
+  return bits ^ (bits >> 31);
+}
+
+}  // namespace
+
+template <class Scalar>
+void adjoint_multiply(ConstView<Scalar> left, ConstView<Scalar> right, View<Scalar> result) {
+  primitives<Scalar>().adjoint_multiply(left, right, result.block(0, 0, left.cols, right.cols));
+}
+
+template <class Scalar>
+void multiply(ConstView<Scalar> left, ConstView<Scalar> right, View<Scalar> result) {
+  primitives<Scalar>().multiply(left, right, result, Update::kAssign);
+}
+
+template <class Scalar>
+void multiply_subtract(ConstView<Scalar> left, ConstView<Scalar> right, View<Scalar> result) {
+  primitives<Scalar>().multiply(left, right, result, Update::kSubtract);
+}
+
+template <class Scalar>
+void multiply_in_place(View<Scalar> block, ConstView<Scalar> right, Index first) {
+  primitives<Scalar>().multiply_in_place(block, right, first);
+}
+
+template <class Scalar>
+void copy(ConstView<Scalar> from, View<Scalar> to) {
+  if (from.rows == 0 || (from.data == to.data && from.stride == to.stride)) return;
+  // In this order, columns may move within a block.
+  const bool backwards = std::less<const Scalar*>()(from.data, to.data);
+  for (Index k = 0; k < from.cols; ++k) {
+    const Index col = backwards ? from.cols - 1 - k : k;
+    std::memmove(to.column(col), from.column(col), from.rows * sizeof(Scalar));
+  }
+}
+
+template <class Scalar>
+void scale_columns(ConstView<Scalar> from, std::span<const double> factors, View<Scalar> to) {
+  const auto scale = primitives<Scalar>().scale;
+  for (Index k = 0; k < from.cols; ++k) scale(from.rows, factors[k], from.column(k), to.column(k));
+}
+
+template <class Scalar>
+void add_scaled_columns(ConstView<Scalar> from, std::span<const double> factors, View<Scalar> to) {
+  const auto add = primitives<Scalar>().add_scaled;
+  for (Index k = 0; k < from.cols; ++k) add(from.rows, factors[k], from.column(k), to.column(k));
+}
+
+template <class Scalar>
+void scale_rows(ConstView<Scalar> from, std::span<const double> factors, View<Scalar> to) {
+  const auto weigh = primitives<Scalar>().weigh;
+  for (Index k = 0; k < from.cols; ++k) {
+    weigh(from.rows, factors.data(), from.column(k), to.column(k));
+  }
+}
+
+template <class Scalar>
+void column_dots(View<const Scalar> left, ConstView<Scalar> right, std::span<double> result) {
+  const auto dot = primitives<Scalar>().real_dot;
+  for (Index k = 0; k < left.cols; ++k) result[k] = dot(left.rows, left.column(k), right.column(k));
+}
+
+template <class Scalar>
+void squared_norms(View<const Scalar> block, std::span<const double> weights,
+                   std::span<double> result) {
+  if (weights.empty()) return column_dots(block, block, result);
+  const auto squares = primitives<Scalar>().weighted_squares;
+  for (Index k = 0; k < block.cols; ++k) {
+    result[k] = squares(block.rows, weights.data(), block.column(k));
+  }
+}
+
+template <class Scalar>
+void fold_rows(ConstView<Scalar> block, std::span<const double> weights, View<Scalar> result) {
+  if (result.rows == 0) return;
+  const auto add = primitives<Scalar>().add_weighted;
+  for (Index k = 0; k < block.cols; ++k) {
+    std::fill_n(result.column(k), result.rows, Scalar(0));
+    for (Index row = 0; row < block.rows; row += result.rows) {
+      add(std::min(result.rows, block.rows - row), &weights[row], &block(row, k), result.column(k));
+    }
+  }
+}
+
+template <class Scalar>
+void fill_random(std::uint64_t seed, View<Scalar> block) {
+  const View<double> parts = as_real(block);
+  std::uint64_t state = scramble(seed);
+  for (Index k = 0; k < parts.cols; ++k) {
+    for (Index i = 0; i < parts.rows; ++i) {
+      state += 0x9e3779b97f4a7c15;
+      // An odd integer of 53 bits and a sign: never zero, never an end.
+      const std::int64_t odd = (static_cast<std::int64_t>(scramble(state)) >> 10) | 1;
+      parts(i, k) = static_cast<double>(odd) * 0x1p-53;
+    }
+  }
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a type
+#define PLMR_INSTANTIATE_KERNELS(S)                                                          \
+  template void adjoint_multiply<S>(ConstView<S>, ConstView<S>, View<S>);                    \
+  template void multiply<S>(ConstView<S>, ConstView<S>, View<S>);                            \
+  template void multiply_subtract<S>(ConstView<S>, ConstView<S>, View<S>);                   \
+  template void multiply_in_place<S>(View<S>, ConstView<S>, Index);                          \
+  template void copy<S>(ConstView<S>, View<S>);                                              \
+  template void scale_columns<S>(ConstView<S>, std::span<const double>, View<S>);            \
+  template void add_scaled_columns<S>(ConstView<S>, std::span<const double>, View<S>);       \
+  template void scale_rows<S>(ConstView<S>, std::span<const double>, View<S>);               \
+  template void column_dots<S>(View<const S>, ConstView<S>, std::span<double>);              \
+  template void squared_norms<S>(View<const S>, std::span<const double>, std::span<double>); \
+  template void fold_rows<S>(ConstView<S>, std::span<const double>, View<S>);                \
+  template void fill_random<S>(std::uint64_t, View<S>);
+// NOLINTEND(bugprone-macro-parentheses)
+PLMR_INSTANTIATE_KERNELS(double)
+PLMR_INSTANTIATE_KERNELS(Complex)
+
+}  // namespace plmr
