@@ -1,0 +1,66 @@
+#include "client/formats/file_bytes.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <memory>
+#include <system_error>
+
+#include "client/formats/error.h"
+
+namespace plmr::formats {
+namespace {
+
+[[noreturn]] void fail_to_read(const std::string& path) {
+  throw FileError(path, "cannot be read: " + std::generic_category().message(errno));
+}
+
+}  // namespace
+
+FileBytes::FileBytes(const std::string& path) {
+  const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
+  struct stat status {};
+  if (!file || fstat(fileno(file.get()), &status) != 0) fail_to_read(path);
+  if (S_ISDIR(status.st_mode)) throw FileError(path, "is a folder, not a file");
+  if (S_ISREG(status.st_mode) && status.st_size > 0) {
+    void* mapping =
+        mmap(nullptr, status.st_size, PROT_READ, MAP_PRIVATE | MAP_POPULATE, fileno(file.get()), 0);
+    if (mapping != MAP_FAILED) {
+      mapping_ = mapping;
+      mapped_size_ = status.st_size;
+      return;
+    }
+  }
+  std::array<char, 1 << 16> chunk{};
+  while (const std::size_t size = std::fread(chunk.data(), 1, chunk.size(), file.get())) {
+    append_within_memory(buffer_, {chunk.data(), size}, path);
+  }
+  if (std::ferror(file.get()) != 0) fail_to_read(path);
+}
+
+FileBytes::~FileBytes() {
+  if (mapping_ != nullptr) munmap(mapping_, mapped_size_);
+}
+
+std::string_view FileBytes::view() const {
+  if (mapping_ == nullptr) return buffer_;
+  return {static_cast<const char*>(mapping_), mapped_size_};
+}
+
+void append_within_memory(std::string& buffer, std::string_view data, const std::string& file) {
+  // A growing buffer briefly takes three times its size, and the entries need room too.
+  static const auto limit =
+      static_cast<std::size_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / 4);
+  if (buffer.size() + data.size() > limit) {
+    throw FileError(file, "holds more than " + std::to_string(limit >> 20) +
+                              " MiB, a quarter of the memory; unpack it into a plain file first");
+  }
+  buffer.append(data);
+}
+
+}  // namespace plmr::formats

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+namespace plmr::formats {
+
+// A whole file in memory: mapped if it is a regular file, read to its end if it is a pipe.
+class FileBytes {
+ public:
+  explicit FileBytes(const std::string& path);
+  FileBytes(const FileBytes&) = delete;
+  FileBytes& operator=(const FileBytes&) = delete;
+  ~FileBytes();
+
+  std::string_view view() const;
+
+ private:
+  void* mapping_ = nullptr;
+  std::size_t mapped_size_ = 0;
+  std::string buffer_;
+};
+
+// Appends data whose size is not known in advance, and refuses what would exhaust the memory.
+void append_within_memory(std::string& buffer, std::string_view data, const std::string& file);
+
+}  // namespace plmr::formats

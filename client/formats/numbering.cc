@@ -1,0 +1,98 @@
+#include "client/formats/numbering.h"
+
+#include <algorithm>
+#include <iterator>
+
+namespace plmr::formats {
+namespace {
+
+using Numbering = StoredMatrix::Numbering;
+using Group = std::vector<StoredMatrix*>;
+
+Group numbered(std::vector<StoredMatrix>& matrices, Numbering numbering) {
+  Group group;
+  for (StoredMatrix& stored : matrices) {
+    if (stored.numbering == numbering) group.push_back(&stored);
+  }
+  return group;
+}
+
+template <class Map>
+void renumber(Matrix& matrix, Map new_index) {
+  for (std::int32_t& row : matrix.rows) row = new_index(row);
+  for (std::int32_t& column : matrix.columns) column = new_index(column);
+}
+
+void merge_freedoms(const Group& group) {
+  std::vector<Freedom> all;
+  for (const StoredMatrix* stored : group) {
+    std::vector<Freedom> merged;
+    std::ranges::set_union(all, stored->freedoms, std::back_inserter(merged));
+    all = std::move(merged);
+  }
+  for (StoredMatrix* stored : group) {
+    std::vector<std::int32_t> places;
+    places.reserve(stored->freedoms.size());
+    for (const Freedom& freedom : stored->freedoms) {
+      places.push_back(
+          static_cast<std::int32_t>(std::ranges::lower_bound(all, freedom) - all.begin()));
+    }
+    renumber(stored->matrix, [&](std::int32_t index) { return places[index]; });
+    stored->matrix.order = static_cast<std::int64_t>(all.size());
+  }
+}
+
+bool has_index_zero(const StoredMatrix* stored) {
+  return std::ranges::count(stored->matrix.rows, 0) +
+             std::ranges::count(stored->matrix.columns, 0) >
+         0;
+}
+
+// Exports of one model count alike, so an index 0 in any of them settles it for all.
+void count_from_zero(const Group& group, Notices& notices) {
+  const StoredMatrix* zero_based = nullptr;
+  for (const StoredMatrix* stored : group) {
+    const bool larger = zero_based == nullptr || stored->matrix.order > zero_based->matrix.order;
+    if (larger && has_index_zero(stored)) zero_based = stored;
+  }
+  for (StoredMatrix* stored : group) {
+    Matrix& matrix = stored->matrix;
+    if (zero_based == nullptr) {
+      renumber(matrix, [](std::int32_t index) { return index - 1; });
+      --matrix.order;
+    } else if (matrix.order == zero_based->matrix.order + 1 && !has_index_zero(stored)) {
+      throw FileError(stored->name, "seems to count from 1, while " + zero_based->name +
+                                        " counts from 0; number both alike, or use Matrix Market");
+    }
+    notices.push_back(stored->name + ": read as triplets (row, column, value) that count from " +
+                      (zero_based == nullptr ? "1" : "0"));
+  }
+}
+
+}  // namespace
+
+std::int64_t agree_on_numbering(std::vector<StoredMatrix>& matrices, Notices& notices) {
+  merge_freedoms(numbered(matrices, Numbering::kByFreedom));
+  count_from_zero(numbered(matrices, Numbering::kAsWritten), notices);
+
+  const StoredMatrix& model =
+      *std::ranges::max_element(matrices, {}, [](const StoredMatrix& stored) {
+        return std::pair(stored.numbering != Numbering::kAsWritten, stored.matrix.order);
+      });
+  const std::int64_t order = model.matrix.order;
+  for (StoredMatrix& stored : matrices) {
+    if (stored.matrix.order == order) continue;
+    if (stored.numbering != Numbering::kAsWritten || stored.matrix.order > order) {
+      throw FileError(stored.name, "the matrix has order " + std::to_string(stored.matrix.order) +
+                                       ", but " + model.name + " has order " +
+                                       std::to_string(order));
+    }
+    notices.push_back(
+        stored.name + ": has no entries beyond row " + std::to_string(stored.matrix.order) +
+        "; it is extended with zeros to order " + std::to_string(order) + ", like " + model.name);
+    stored.matrix.order = order;
+  }
+  return order;
+}
+
+}  // namespace plmr::formats

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <fast_float/fast_float.h>
+
+#include <cmath>
+#include <complex>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "client/formats/fields.h"
+#include "client/formats/matrix.h"
+
+namespace plmr::formats {
+
+// A number as C, Fortran or a spreadsheet prints it: "+0.25D+01", "2,5", "0.25-100". It may be
+// infinite or NaN.
+std::optional<double> parse_real(std::string_view field);
+
+// Also "1+2i", "(1-2j)" and "3i".
+std::optional<std::complex<double>> parse_complex(std::string_view field);
+
+// Also "12.0" and "1.2e1", as numpy.savetxt prints indices.
+std::optional<std::int64_t> parse_whole(std::string_view field);
+std::optional<std::int64_t> as_whole(double value);
+
+// Reads the numbers of one file, and watches how they are printed.
+class NumberReader {
+ public:
+  explicit NumberReader(std::string file) : file_(std::move(file)) {}
+
+  double real(std::string_view field, std::int64_t line);
+  std::complex<double> complex(std::string_view field, std::int64_t line);
+  std::int64_t whole(std::string_view field, std::int64_t line) const;
+
+  // The quick way for a finite number in C's notation. Returns its end, or null.
+  const char* scan_plain(const char* first, const char* last, double& value, std::int64_t line) {
+    const auto [end, error] = fast_float::from_chars(first, last, value);
+    if (error != std::errc() || !std::isfinite(value)) return nullptr;
+    if (digits_ < kFullPrecision) observe({first, end}, line);
+    return end;
+  }
+
+  // Refuses a file in which a comma or a point may as well separate thousands.
+  void check_decimal_marks(Separator separator, Notices& notices) const;
+
+  // As Matrix::printed_digits.
+  int printed_digits() const;
+
+ private:
+  static constexpr int kFullPrecision = 16;
+
+  // The uses of a point, or of a comma.
+  struct Mark {
+    std::int64_t first_line = 0;  // zero if there is none
+    std::string first_number;
+    bool surely_decimal = false;  // as in 0.125 or 1.5, but not in 1.125
+  };
+
+  void observe(std::string_view field, std::int64_t line);
+  [[noreturn]] void refuse(std::string_view field, std::int64_t line) const;
+
+  std::string file_;
+  int digits_ = 0;
+  Mark point_;
+  Mark comma_;
+};
+
+}  // namespace plmr::formats

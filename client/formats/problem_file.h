@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/formats/read.h"
+#include "client/formats/stored_matrix.h"
+
+namespace plmr::formats {
+
+// What a problem file says, before its matrices are read.
+struct ProblemFile {
+  struct Entry {
+    std::string expression;
+    std::int64_t expression_line = 0;
+    std::string matrix;  // as written; empty for the identity
+    std::int64_t matrix_line = 0;
+  };
+
+  std::string name;
+  std::optional<Domain> domain;
+  std::vector<Entry> terms;
+};
+
+// Both take the file's bytes.
+bool is_problem_file(const Source& source);
+ProblemFile parse_problem_file(const Source& source);
+
+// Turns what editors and word processors make of TOML back into TOML, line for line.
+std::string tidy_toml(const Source& source);
+
+}  // namespace plmr::formats
