@@ -21,7 +21,7 @@ class Operator {
   // The 1-norm, or an estimate of it.
   virtual double norm() const = 0;
 
-  // product = A block
+  // product = A block. Here and below, the two views must not overlap.
   virtual void apply(ConstView<Scalar> block, View<Scalar> product) const = 0;
 
   // sum(:, k) += factors[k] A block(:, k)
@@ -37,6 +37,16 @@ class Operator {
   // Memory held beyond the matrix that it was made from.
   virtual std::size_t bytes() const { return 0; }
 };
+
+// The largest sum of a column's absolute values.
+template <class Scalar>
+double one_norm(const HermitianMatrix<Scalar>& matrix);
+
+template <class Scalar>
+std::size_t matrix_bytes(const HermitianMatrix<Scalar>& matrix) {
+  return matrix.column_starts.size() * sizeof(Index) +
+         matrix.values.size() * (sizeof(Scalar) + sizeof(std::int32_t));
+}
 
 // Picks the storage whose products are quickest: identity, a few diagonals, rows, or dense.
 template <class Scalar>

@@ -1,0 +1,200 @@
+// Highway includes this file once for each instruction set.
+#include "core/sparse/operators/loops.h"
+
+#include "core/dense/scratch.h"
+#include "core/dense/targets.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/sparse/operators/loops.cc"
+#include <hwy/foreach_target.h>
+
+#include "core/dense/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace plmr::HWY_NAMESPACE {
+
+// `left` rows remain from `row` on; it matters only for a single vector.
+template <Index kVectors>
+HWY_INLINE void diagonal_tile(std::span<const Diagonal> diagonals, Index row, Index left,
+                              const double* column, const double* factor, double* result) {
+  Vector sums[kVectors];
+  PLMR_UNROLL for (Vector& sum : sums) sum = zero();
+  for (const Diagonal& diagonal : diagonals) {
+    const double* entries = diagonal.values + (row + diagonal.shift);
+    const double* x = column + (row + diagonal.offset);
+    PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
+      sums[i] = hn::MulAdd(load(entries + i * kLanes, left), load(x + i * kLanes, left), sums[i]);
+    }
+  }
+  PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
+    double* target = result + row + i * kLanes;
+    if (factor != nullptr) sums[i] = hn::MulAdd(broadcast(*factor), sums[i], load(target, left));
+    store(sums[i], target, left);
+  }
+}
+
+void diagonal_loop(std::span<const Diagonal> diagonals, Index first, Index end,
+                   View<const double> block, const double* factors, View<double> result) {
+  constexpr Index kVectors = 8;
+  // A panel of the matrix stays in cache while the columns pass.
+  constexpr Index kPanel = 2048;
+  for (Index start = first; start < end;) {
+    const Index stop = std::min(end, (start / kPanel + 1) * kPanel);
+    for (Index k = 0; k < block.cols; ++k) {
+      const double* factor = factors == nullptr ? nullptr : factors + k;
+      for (Index row = start; row < stop;) {
+        if (row % kLanes == 0 && row + kVectors * kLanes <= stop) {
+          diagonal_tile<kVectors>(diagonals, row, kLanes, block.column(k), factor,
+                                  result.column(k));
+          row += kVectors * kLanes;
+        } else {
+          const Index rows = std::min(stop - row, kLanes - row % kLanes);
+          diagonal_tile<1>(diagonals, row, rows, block.column(k), factor, result.column(k));
+          row += rows;
+        }
+      }
+    }
+    start = stop;
+  }
+}
+
+// sums = the combination of the rows of `packed`, each kWidth doubles, with one real part of the
+// entries of a column.
+template <Index kWidth, Index kStep>
+HWY_INLINE void combine_rows(Index count, const std::int32_t* rows, const double* entries,
+                             const double* packed, double* sums) {
+  const hn::CappedTag<double, kWidth> tag;
+  constexpr Index kSize = std::min(kWidth, kLanes);
+  constexpr Index kVectors = kWidth / kSize;
+  constexpr Index kWays = std::max<Index>(4 / kVectors, 1);  // hide the latency of an addition
+  hn::Vec<decltype(tag)> partial[kWays][kVectors];
+  PLMR_UNROLL for (auto& way : partial) { PLMR_UNROLL for (auto& sum : way) sum = hn::Zero(tag); }
+  const auto add = [&](Index at, Index way) HWY_ATTR __attribute__((always_inline)) {
+    const auto entry = hn::Set(tag, entries[at * kStep]);
+    PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
+      const auto x = hn::LoadU(tag, packed + rows[at] * kWidth + i * kSize);
+      partial[way][i] = hn::MulAdd(entry, x, partial[way][i]);
+    }
+  };
+  Index at = 0;
+  for (; at + kWays <= count; at += kWays) {
+    PLMR_UNROLL for (Index way = 0; way < kWays; ++way) add(at + way, way);
+  }
+  for (; at < count; ++at) add(at, 0);
+  PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
+    PLMR_UNROLL for (Index way = 1; way < kWays; ++way) partial[0][i] += partial[way][i];
+    hn::StoreU(partial[0][i], tag, sums + i * kSize);
+  }
+}
+
+// Rows that change layout together, so that both layouts stay in the first cache.
+inline constexpr Index kTransposedRows = 64;
+
+// Lays the block's columns side by side, `width` to a row, so that one load serves them all.
+template <class Scalar>
+void interleave(View<const Scalar> block, Index width, Scalar* packed) {
+  for (Index start = 0; start < block.rows; start += kTransposedRows) {
+    const Index stop = std::min(block.rows, start + kTransposedRows);
+    if (block.cols < width) std::fill(packed + start * width, packed + stop * width, Scalar(0));
+    for (Index k = 0; k < block.cols; ++k) {
+      const Scalar* column = block.column(k);
+      PLMR_UNROLL for (Index i = start; i < stop; ++i) packed[i * width + k] = column[i];
+    }
+  }
+}
+
+template <class Scalar>
+void deinterleave(const Scalar* packed, Index width, const double* factors, View<Scalar> result) {
+  for (Index k = 0; k < result.cols; ++k) {
+    Scalar* column = result.column(k);
+    if (factors == nullptr) {
+      PLMR_UNROLL for (Index i = 0; i < result.rows; ++i) column[i] = packed[i * width + k];
+    } else {
+      const double factor = factors[k];
+      for (Index i = 0; i < result.rows; ++i) column[i] += factor * packed[i * width + k];
+    }
+  }
+}
+
+// Row i of the matrix is the conjugate of its column i.
+template <class Scalar, Index kCols>
+void row_group(const HermitianMatrix<Scalar>& matrix, bool real_entries, View<const Scalar> block,
+               const double* factors, View<Scalar> result, Scratch& space) {
+  constexpr Index kWidth = kCols * kParts<Scalar>;
+  const auto* packed = reinterpret_cast<const double*>(block.data);
+  if (kCols > 1) {
+    auto* rows = space.array<Scalar>(block.rows * kCols);
+    interleave(block, kCols, rows);
+    packed = reinterpret_cast<const double*>(rows);
+  }
+  alignas(64) double sums[kTransposedRows * kWidth];
+  for (Index start = 0; start < block.rows; start += kTransposedRows) {
+    const Index count = std::min(block.rows - start, kTransposedRows);
+    for (Index i = 0; i < count; ++i) {
+      const Index begin = matrix.column_starts[start + i];
+      const Index length = matrix.column_starts[start + i + 1] - begin;
+      const std::int32_t* rows = matrix.rows.data() + begin;
+      const auto* entries = reinterpret_cast<const double*>(matrix.values.data() + begin);
+      double* sum = sums + i * kWidth;
+      combine_rows<kWidth, kParts<Scalar>>(length, rows, entries, packed, sum);
+      if (kIsComplex<Scalar> && !real_entries) {
+        double imaginary[kWidth];
+        combine_rows<kWidth, kParts<Scalar>>(length, rows, entries + 1, packed, imaginary);
+        for (Index k = 0; k + 1 < kWidth; k += 2) {
+          sum[k] += imaginary[k + 1];
+          sum[k + 1] -= imaginary[k];
+        }
+      }
+    }
+    deinterleave(reinterpret_cast<const Scalar*>(sums), kCols, factors,
+                 result.block(start, 0, count, block.cols));
+  }
+}
+
+template <class Scalar>
+void row_loop(const HermitianMatrix<Scalar>& matrix, bool real_entries, View<const Scalar> block,
+              const double* factors, View<Scalar> result) {
+  constexpr Index kMostCols = 16 / kParts<Scalar>;
+  thread_local Scratch space;
+  for (Index k = 0; k < block.cols; k += kMostCols) {
+    const Index cols = std::min(kMostCols, block.cols - k);
+    const auto group = cols == 1   ? row_group<Scalar, 1>
+                       : cols == 2 ? row_group<Scalar, 2>
+                       : cols <= 4 ? row_group<Scalar, 4>
+                       : cols <= 8 ? row_group<Scalar, 8>
+                                   : row_group<Scalar, kMostCols>;
+    group(matrix, real_entries, block.columns(k, cols), factors == nullptr ? nullptr : factors + k,
+          result.columns(k, cols), space);
+  }
+}
+
+auto real_row_loop() { return &row_loop<double>; }
+auto complex_row_loop() { return &row_loop<Complex>; }
+
+}  // namespace plmr::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace plmr {
+
+HWY_EXPORT(diagonal_loop);
+HWY_EXPORT(real_row_loop);
+HWY_EXPORT(complex_row_loop);
+
+void multiply_diagonals(std::span<const Diagonal> diagonals, Index first, Index end,
+                        View<const double> block, const double* factors, View<double> result) {
+  HWY_DYNAMIC_DISPATCH(diagonal_loop)(diagonals, first, end, block, factors, result);
+}
+
+void multiply_rows(const HermitianMatrix<double>& matrix, bool real_entries,
+                   View<const double> block, const double* factors, View<double> result) {
+  HWY_DYNAMIC_DISPATCH(real_row_loop)()(matrix, real_entries, block, factors, result);
+}
+
+void multiply_rows(const HermitianMatrix<Complex>& matrix, bool real_entries,
+                   View<const Complex> block, const double* factors, View<Complex> result) {
+  HWY_DYNAMIC_DISPATCH(complex_row_loop)()(matrix, real_entries, block, factors, result);
+}
+
+}  // namespace plmr
+#endif
