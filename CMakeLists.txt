@@ -4,6 +4,7 @@ project(plmr VERSION 0.1.0 LANGUAGES C CXX
 
 option(PLMR_BUILD_TESTS "Build the tests and benchmarks" ON)
 option(PLMR_WERROR "Treat compiler warnings as errors" ON)
+option(PLMR_FUZZ "Link the fuzzers with libFuzzer (use the 'fuzz' preset)" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

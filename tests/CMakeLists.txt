@@ -12,6 +12,21 @@ function(plmr_add_test name)
   add_test(NAME ${name} COMMAND ${name})
 endfunction()
 
+# A libFuzzer program from one file, linked with the other arguments. Other builds only compile the
+# file, which keeps it in step with the code that it calls.
+add_custom_target(fuzzers)
+function(plmr_add_fuzzer name source)
+  if(PLMR_FUZZ)
+    add_executable(${name} ${source})
+    target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+    add_dependencies(fuzzers ${name})
+  else()
+    add_library(${name} OBJECT ${source})
+    target_compile_options(${name} PRIVATE -O0)
+  endif()
+  target_link_libraries(${name} PRIVATE ${ARGN})
+endfunction()
+
 file(GLOB_RECURSE folder_lists CONFIGURE_DEPENDS */CMakeLists.txt)
 list(REMOVE_ITEM folder_lists ${CMAKE_CURRENT_LIST_FILE})
 foreach(folder_list IN LISTS folder_lists)

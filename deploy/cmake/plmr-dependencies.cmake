@@ -1,0 +1,15 @@
+# The libraries that plmr::core links, found in the same way by its build and by its users.
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+pkg_check_modules(PLMR_HIGHWAY REQUIRED QUIET IMPORTED_TARGET libhwy)
+pkg_check_modules(PLMR_OPENBLAS REQUIRED QUIET IMPORTED_TARGET openblas)
+
+foreach(plmr_library amd cxsparse metis)
+  find_library(PLMR_${plmr_library}_LIBRARY ${plmr_library} REQUIRED)
+  if(NOT TARGET plmr::${plmr_library})
+    add_library(plmr::${plmr_library} UNKNOWN IMPORTED)
+    set_target_properties(plmr::${plmr_library} PROPERTIES
+                          IMPORTED_LOCATION ${PLMR_${plmr_library}_LIBRARY})
+  endif()
+endforeach()
