@@ -58,6 +58,10 @@ class Ldl {
   // No zero pivot and modest growth: the inertia is that of a matrix within rounding of this one.
   bool trustworthy() const;
 
+  // About the largest entry of |L| |D| |L*|, where the scaled terms have entries up to about one.
+  // The backward error is about epsilon times this.
+  double growth() const;
+
   // Rounds the factor to single precision where that makes solves quicker. The inertia stays.
   void demote();
 

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "core/context.h"
+#include "core/sparse/hermitian_matrix.h"
+
+namespace plmr::sparse {
+
+template <class Scalar>
+using Matrices = std::vector<std::shared_ptr<const HermitianMatrix<Scalar>>>;
+
+// The off-diagonal pattern of a Hermitian matrix: both triangles, neighbours ascending.
+struct Graph {
+  std::vector<int> starts;
+  std::vector<int> neighbours;
+
+  int order() const { return static_cast<int>(starts.size()) - 1; }
+};
+
+// Throws MemoryError if the ordering libraries' 32-bit offsets cannot hold it.
+template <class Scalar>
+Graph union_graph(const Matrices<Scalar>& matrices, Context& context);
+
+// Loops over columns poll once in this many.
+inline constexpr int kColumnsPerPoll = 1024;
+
+template <class T>
+std::size_t bytes_of(const std::vector<T>& array) {
+  return array.capacity() * sizeof(T);
+}
+
+}  // namespace plmr::sparse

@@ -1,0 +1,51 @@
+// Highway includes this file once for each instruction set.
+#include "core/sparse/factor/kernels.h"
+
+#include "core/dense/targets.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/sparse/factor/kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include "core/sparse/factor/elimination-inl.h"
+#include "core/sparse/factor/front_moves-inl.h"
+#include "core/sparse/factor/sweeps-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace plmr::sparse::HWY_NAMESPACE {
+
+template <class Scalar>
+constexpr Kernels<Scalar> kKernels = {
+    .clear = clear<Scalar>,
+    .extend_add = extend_add<Scalar>,
+    .eliminate = eliminate<Scalar>,
+    .save_complement = save_complement<Scalar>,
+    .save_panel = save_panel<Scalar>,
+    .round_in_place = round_in_place,
+    .solve = solve<Scalar>,
+};
+
+const Kernels<double>* real_kernels() { return &kKernels<double>; }
+const Kernels<Complex>* complex_kernels() { return &kKernels<Complex>; }
+
+}  // namespace plmr::sparse::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace plmr::sparse {
+
+HWY_EXPORT(real_kernels);
+HWY_EXPORT(complex_kernels);
+
+template <>
+const Kernels<double>& kernels() {
+  return *HWY_DYNAMIC_DISPATCH(real_kernels)();
+}
+
+template <>
+const Kernels<Complex>& kernels() {
+  return *HWY_DYNAMIC_DISPATCH(complex_kernels)();
+}
+
+}  // namespace plmr::sparse
+#endif

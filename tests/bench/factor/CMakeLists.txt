@@ -1,0 +1,3 @@
+add_executable(factor_bench factor_bench.cc)
+target_link_libraries(factor_bench PRIVATE plmr_core)
+set_target_properties(factor_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)

@@ -1,0 +1,407 @@
+#include "core/sparse/ldl.h"
+
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+
+#include <cmath>
+#include <cstring>
+#include <functional>
+#include <numbers>
+#include <random>
+#include <thread>
+
+#include "core/dense/kernels.h"
+#include "tests/core/sparse/factor/matrices.h"
+
+extern "C" {
+void zheev_(const char* job, const char* triangle, const int* order, plmr::Complex* matrix,
+            const int* stride, double* values, plmr::Complex* work, const int* work_size,
+            double* real_work, int* status, std::size_t job_length, std::size_t triangle_length);
+void openblas_set_num_threads(int threads);
+}
+
+namespace plmr::testing {
+namespace {
+
+// A combination of matrices, its factorization, and plain checks of it.
+template <class Scalar>
+class Factored {
+ public:
+  Factored(std::vector<MatrixPointer<Scalar>> matrices, std::vector<double> coefficients)
+      : matrices_(std::move(matrices)),
+        order_(matrices_.front()->order),
+        ldl_(std::make_shared<Analysis<Scalar>>(matrices_, context_)) {
+    factor(std::move(coefficients));
+  }
+  explicit Factored(MatrixPointer<Scalar> matrix) : Factored({std::move(matrix)}, {1}) {}
+
+  void factor(std::vector<double> coefficients) {
+    coefficients_ = std::move(coefficients);
+    ldl_.factor(coefficients_, context_);
+  }
+
+  Ldl<Scalar>* operator->() { return &ldl_; }
+
+  std::vector<double> lapack_eigenvalues() const {
+    openblas_set_num_threads(1);
+    const int order = static_cast<int>(order_);
+    const int work_size = 64 * order;
+    std::vector<Complex> dense(order_ * order_);
+    for_each_entry([&](Index i, Index j, Scalar value) { dense[i + j * order] += value; });
+    std::vector<double> values(order);
+    std::vector<Complex> work(work_size);
+    std::vector<double> real_work(3 * order_);
+    int status = 0;
+    zheev_("N", "L", &order, dense.data(), &order, values.data(), work.data(), &work_size,
+           real_work.data(), &status, 1, 1);
+    EXPECT_EQ(status, 0);
+    return values;
+  }
+
+  Block<Scalar> random_block(Index columns, double size = 1) const {
+    Block<Scalar> block(order_, columns);
+    fill_random(columns, block.view());
+    scale_columns(block.view(), std::vector<double>(columns, size), block.view());
+    return block;
+  }
+
+  // The worst |b - T x| / (|T| |x| + |b|) of a block solve, in the largest entries.
+  double backward_error(Index columns, double size = 1) const {
+    Block<Scalar> residuals = random_block(columns, size);
+    Block<Scalar> solutions = random_block(columns, size);
+    ldl_.solve(solutions.view());
+    double worst = 0;
+    for (Index k = 0; k < columns; ++k) {
+      Scalar* residual = residuals.view().column(k);
+      const Scalar* solution = solutions.view().column(k);
+      double norm = 0;
+      for_each_entry([&](Index i, Index j, Scalar value) {
+        residual[i] -= value * solution[j];
+        norm = std::max(norm, std::abs(value));
+      });
+      worst =
+          std::max(worst, largest(residual) / (norm * std::min(largest(solution), 1e300) + size));
+    }
+    return worst;
+  }
+
+  // The inertia is LAPACK's for a matrix within rounding, and solves are backward stable.
+  void expect_right(Index columns) {
+    const std::vector<double> values = lapack_eigenvalues();
+    const double slack = 1e-12 * std::max(-values.front(), values.back());
+    const Inertia inertia = ldl_.inertia();
+    EXPECT_EQ(inertia.negative + inertia.zero + inertia.positive, order_);
+    EXPECT_LE(inertia.negative, std::ranges::lower_bound(values, slack) - values.begin());
+    EXPECT_LE(inertia.positive, values.end() - std::ranges::upper_bound(values, -slack));
+    if (std::ranges::all_of(values, [&](double value) { return std::abs(value) > slack; })) {
+      EXPECT_TRUE(ldl_.trustworthy());
+    }
+    if (inertia.zero == 0) {
+      EXPECT_LT(backward_error(columns), 2e-12);
+    }
+  }
+
+ private:
+  template <class Visit>
+  void for_each_entry(Visit visit) const {
+    for (std::size_t t = 0; t < matrices_.size(); ++t) {
+      const HermitianMatrix<Scalar>& matrix = *matrices_[t];
+      for (Index j = 0; j < order_; ++j) {
+        for (Index at = matrix.column_starts[j]; at < matrix.column_starts[j + 1]; ++at) {
+          visit(matrix.rows[at], j, coefficients_[t] * matrix.values[at]);
+        }
+      }
+    }
+  }
+
+  double largest(const Scalar* column) const {
+    double result = 0;
+    for (Index i = 0; i < order_; ++i) {
+      result = std::isnan(std::abs(column[i])) ? kInfinity : std::max(result, std::abs(column[i]));
+    }
+    return result;
+  }
+
+  Context context_;
+  std::vector<MatrixPointer<Scalar>> matrices_;
+  std::vector<double> coefficients_;
+  Index order_;
+  Ldl<Scalar> ldl_;
+};
+
+enum class Shape { kScattered, kDense, kBand, kRing, kDiagonal };
+enum class Diagonal { kRandom, kZero, kTiny, kSaddle, kSmallIntegers };
+
+template <class Scalar>
+class LdlTest : public ::testing::Test {
+ protected:
+  ~LdlTest() override { hwy::SetSupportedTargetsForTest(0); }
+
+  int below(int limit) { return static_cast<int>(random_() % limit); }
+  double uniform() { return std::uniform_real_distribution<double>(-1, 1)(random_); }
+
+  Scalar draw(bool integer) {
+    const auto part = [&] { return integer ? below(3) - 1 : uniform(); };
+    if constexpr (kIsComplex<Scalar>) {
+      return {part(), part()};
+    } else {
+      return part();
+    }
+  }
+
+  MatrixPointer<Scalar> random_matrix(int order, Shape shape, Diagonal diagonal) {
+    MatrixBuilder<Scalar> builder(order);
+    const int constraints = diagonal == Diagonal::kSaddle ? order / 3 : 0;
+    const int width = 1 + below(5);
+    const auto add = [&](int i, int j) {
+      if (std::max(i, j) < constraints || (i == j && diagonal == Diagonal::kZero)) return;
+      const double size = i == j && diagonal == Diagonal::kTiny ? 1e-14 : 1;
+      builder.add(i, j, size * draw(diagonal == Diagonal::kSmallIntegers));
+    };
+    for (int i = 0; i < order; ++i) {
+      add(i, i);
+      for (int j = 0; j < i && shape == Shape::kDense; ++j) add(i, j);
+      for (int k = 1; k <= width; ++k) {
+        if (shape == Shape::kScattered) add(i, below(order));
+        if (shape == Shape::kRing || (shape == Shape::kBand && i + k < order))
+          add(i, (i + k) % order);
+      }
+    }
+    return builder.build();
+  }
+
+  // Calls `check` on a matrix of each shape and diagonal.
+  void for_each_kind(int largest_order, const std::function<void(MatrixPointer<Scalar>)>& check) {
+    for (int shape = 0; shape < 5; ++shape) {
+      for (int diagonal = 0; diagonal < 5; ++diagonal) {
+        const int order = 1 + below(largest_order);
+        SCOPED_TRACE(::testing::Message() << shape << ' ' << diagonal << ' ' << order);
+        check(random_matrix(order, static_cast<Shape>(shape), static_cast<Diagonal>(diagonal)));
+      }
+    }
+  }
+
+ private:
+  std::mt19937_64 random_{::testing::UnitTest::GetInstance()->random_seed() *
+                          std::uint64_t{GTEST_FLAG_GET(shuffle)}};
+};
+
+using Scalars = ::testing::Types<double, Complex>;
+TYPED_TEST_SUITE(LdlTest, Scalars);
+
+TYPED_TEST(LdlTest, AgreesWithLapackOnEveryInstructionSet) {
+  const std::int64_t supported = hwy::SupportedTargets();
+  for (const std::int64_t target : {HWY_AVX3, HWY_AVX2, HWY_STATIC_TARGET}) {
+    if ((supported & target) == 0) continue;
+    hwy::SetSupportedTargetsForTest(target);
+    for (const int largest_order : {4, 12, 60, 260}) {
+      this->for_each_kind(largest_order, [&](MatrixPointer<TypeParam> matrix) {
+        Factored<TypeParam> factored(matrix);
+        factored.expect_right(1 + this->below(matrix->order < 60 ? 20 : 3));
+        const bool regular = factored->trustworthy();
+        factored->demote();
+        if (regular) {
+          EXPECT_LT(factored.backward_error(1 + this->below(matrix->order < 60 ? 20 : 3)), 1e-3);
+        }
+      });
+    }
+  }
+}
+
+TYPED_TEST(LdlTest, GradingAndOverallScaleLeaveTheInertia) {
+  this->for_each_kind(150, [&](MatrixPointer<TypeParam> matrix) {
+    Factored<TypeParam> plain(matrix);
+    const std::vector<double> values = plain.lapack_eigenvalues();
+    if (std::ranges::any_of(values, [](double value) { return std::abs(value) < 1e-6; })) return;
+    std::vector<double> grades(matrix->order);
+    for (double& grade : grades) grade = std::pow(10.0, 10 * this->uniform());
+    auto graded = std::make_shared<HermitianMatrix<TypeParam>>(*matrix);
+    for (Index j = 0; j < matrix->order; ++j) {
+      for (Index at = matrix->column_starts[j]; at < matrix->column_starts[j + 1]; ++at) {
+        graded->values[at] *= grades[j] * grades[matrix->rows[at]];
+      }
+    }
+    for (const double scale : {1e-100, 1.0, 1e100}) {
+      Factored<TypeParam> factored({graded}, {scale});
+      EXPECT_TRUE(factored->trustworthy());
+      EXPECT_EQ(factored->inertia().negative, std::ranges::lower_bound(values, 0) - values.begin());
+    }
+  });
+}
+
+std::vector<double> laplacian_eigenvalues(int points, int dimensions) {
+  std::vector<double> values = {0};
+  for (int axis = 0; axis < dimensions; ++axis) {
+    std::vector<double> sums;
+    for (int k = 1; k <= points; ++k) {
+      const double sine = std::sin(k * std::numbers::pi / (2 * points + 2));
+      for (const double value : values) sums.push_back(value + 4 * sine * sine);
+    }
+    values = sums;
+  }
+  std::ranges::sort(values);
+  return values;
+}
+
+TYPED_TEST(LdlTest, CountsAndSolvesBesideEigenvaluesOfGrids) {
+  for (const auto& [points, dimensions] : {std::pair(3000, 1), {50, 2}, {17, 3}}) {
+    const std::vector<double> values = laplacian_eigenvalues(points, dimensions);
+    const int order = static_cast<int>(values.size());
+    Factored<TypeParam> factored(
+        {laplacian<TypeParam>(points, dimensions), identity<TypeParam>(order)}, {1, 0});
+    for (const int index : {0, 7, order / 10, order / 3, order / 2, order - 1}) {
+      for (const double offset : {-1e-11, 1e-11, 1e-4}) {
+        const double shift = values[index] + offset;
+        SCOPED_TRACE(::testing::Message() << dimensions << ' ' << index << ' ' << offset);
+        factored.factor({1, -shift});
+        EXPECT_TRUE(factored->trustworthy());
+        EXPECT_EQ(factored->inertia().negative,
+                  std::ranges::lower_bound(values, shift) - values.begin());
+        EXPECT_LT(factored.backward_error(1), 1e-11);
+      }
+    }
+  }
+}
+
+TYPED_TEST(LdlTest, CountsDoubleEigenvaluesOfARing) {
+  constexpr int kOrder = 1024;
+  std::vector<double> values;
+  for (int k = 0; k < kOrder; ++k) {
+    const double angle = 2 * std::numbers::pi * k / kOrder;
+    values.push_back(1 - 2 * std::cos(angle) + 3 * std::cos(2 * angle));
+  }
+  std::ranges::sort(values);
+  Factored<TypeParam> factored(
+      {toeplitz<TypeParam>(kOrder, {1, -1, 1.5}, true), identity<TypeParam>(kOrder)}, {1, 0});
+  for (int index = 0; index < kOrder; index += 7) {
+    const double shift = values[index] + (index % 2 == 0 ? 1e-11 : -1e-11);
+    factored.factor({1, -shift});
+    EXPECT_TRUE(factored->trustworthy());
+    EXPECT_EQ(factored->inertia().negative,
+              std::ranges::lower_bound(values, shift) - values.begin());
+    EXPECT_LT(factored.backward_error(1 + index % 5), 1e-11) << index;
+  }
+}
+
+TYPED_TEST(LdlTest, PenaltySpringHidesNoMode) {
+  for (const auto& [points, dimensions] : {std::pair(400, 1), {20, 2}}) {
+    MatrixBuilder<TypeParam> springs(400);
+    for (int i = 0; i < 400; i += 2) springs.add(i, i, 1e36);
+    // What stays free is uncoupled points of the line, or ten lines of the square.
+    const double shift = dimensions == 1 ? 2.5 : 4;
+    Factored<TypeParam> factored(
+        {laplacian<TypeParam>(points, dimensions), springs.build(), identity<TypeParam>(400)},
+        {1, 1, -shift});
+    EXPECT_TRUE(factored->trustworthy());
+    EXPECT_EQ(factored->inertia().negative, dimensions == 1 ? 200 : 100);
+  }
+}
+
+TYPED_TEST(LdlTest, ReportsPivotsThatCancel) {
+  Factored<TypeParam> diagonal({toeplitz<TypeParam>(5, {0.3}), identity<TypeParam>(5)},
+                               {1, -0.1 * 3});
+  EXPECT_EQ(diagonal->inertia().zero, 5);
+  Block<TypeParam> block = diagonal.random_block(1);
+  diagonal->solve(block.view());
+  for (int i = 0; i < 5; ++i) EXPECT_EQ(block.view()(i, 0), TypeParam{0});
+
+  for (const int order : {8, 500}) {
+    Factored<TypeParam> ring({toeplitz<TypeParam>(order, {2, -1}, true)}, {0.7});
+    EXPECT_EQ(ring->inertia().negative + ring->inertia().zero <= 1, true);
+    EXPECT_GE(ring->inertia().positive, order - 1);
+    Factored<TypeParam> odd_path(toeplitz<TypeParam>(order + 1, {0, 1}));
+    EXPECT_EQ(odd_path->inertia().zero, 1);
+    EXPECT_EQ(odd_path->inertia().negative, order / 2);
+    EXPECT_FALSE(odd_path->trustworthy());
+  }
+  Factored<TypeParam> rank_one({toeplitz<TypeParam>(40, std::vector<double>(40, 1))}, {0.7});
+  EXPECT_EQ(rank_one->inertia().zero, 39);
+}
+
+TYPED_TEST(LdlTest, RecoversFromCoefficientsThatAreNotFinite) {
+  for (const auto& matrix :
+       {identity<TypeParam>(400), laplacian<TypeParam>(400, 1), laplacian<TypeParam>(20, 2)}) {
+    Factored<TypeParam> factored(matrix);
+    for (const double coefficient : {kInfinity, std::nan(""), 0.0}) {
+      factored.factor({coefficient});
+      EXPECT_FALSE(factored->trustworthy());
+      EXPECT_EQ(factored->inertia().zero, 400);
+    }
+    factored.factor({-1});
+    EXPECT_TRUE(factored->trustworthy());
+    EXPECT_EQ(factored->inertia().negative, 400);
+  }
+}
+
+TYPED_TEST(LdlTest, SinglePrecisionTakesRightSidesOfAnySize) {
+  for (const auto& matrix : {laplacian<TypeParam>(400, 1), laplacian<TypeParam>(20, 2)}) {
+    Factored<TypeParam> factored({matrix, identity<TypeParam>(400)}, {1e20, -1.3e20});
+    factored->demote();
+    for (const double size : {1e-200, 1.0, 1e200})
+      EXPECT_LT(factored.backward_error(5, size), 1e-4);
+  }
+}
+
+// M = L |D| L* is positive definite, and M^-1 T is its own inverse.
+TYPED_TEST(LdlTest, AbsoluteFormIsDefiniteAndMapsTheSpectrumToPlusOrMinusOne) {
+  this->for_each_kind(200, [&](MatrixPointer<TypeParam> matrix) {
+    Factored<TypeParam> factored({matrix, identity<TypeParam>(matrix->order)}, {1, 0.01});
+    const Block<TypeParam> start = factored.random_block(1);
+    Block<TypeParam> absolute = factored.random_block(1);
+    Block<TypeParam> expected = factored.random_block(1);
+    factored->solve(expected.view());
+    factored->solve_absolute(absolute.view());
+    double form = 0;
+    column_dots(start.view(), absolute.view(), {&form, 1});
+    EXPECT_GT(form, 0);
+
+    Block<TypeParam> product = factored.random_block(1, 0);
+    for (Index j = 0; j < matrix->order; ++j) {
+      product.view()(j, 0) += 0.01 * absolute.view()(j, 0);
+      for (Index at = matrix->column_starts[j]; at < matrix->column_starts[j + 1]; ++at) {
+        product.view()(matrix->rows[at], 0) += matrix->values[at] * absolute.view()(j, 0);
+      }
+    }
+    factored->solve_absolute(product.view());
+    for (Index i = 0; i < matrix->order; ++i) {
+      ASSERT_LT(std::abs(product.view()(i, 0) - expected.view()(i, 0)), 1e-7 * (1 + form));
+    }
+  });
+}
+
+TYPED_TEST(LdlTest, RepeatsBitForBitOnAnyThread) {
+  for (const auto& matrix : {laplacian<TypeParam>(4096, 1), laplacian<TypeParam>(16, 3)}) {
+    const auto solve_after = [&](double earlier_shift) {
+      Factored<TypeParam> factored({matrix, identity<TypeParam>(4096)}, {1, -earlier_shift});
+      factored->demote();
+      factored.factor({1, -1.7});
+      Block<TypeParam> block = factored.random_block(1);
+      factored->solve(block.view());
+      return std::vector<TypeParam>(block.view().data, block.view().data + 4096);
+    };
+    std::vector<TypeParam> other;
+    std::thread thread([&] { other = solve_after(6); });
+    const std::vector<TypeParam> own = solve_after(0);
+    thread.join();
+    EXPECT_TRUE(own == other);
+  }
+}
+
+TYPED_TEST(LdlTest, CancelsInsideAFrontAndFactorsAgain) {
+  struct Impatient : Context {
+    bool keep_going() override { return --polls_left > 0; }
+    int polls_left = 5;
+  } impatient;
+  Context patient;
+  const auto matrix = this->random_matrix(300, Shape::kDense, Diagonal::kRandom);
+  Ldl<TypeParam> ldl(std::make_shared<Analysis<TypeParam>>(std::vector{matrix}, patient));
+  const std::vector<double> one = {1};
+  EXPECT_THROW(ldl.factor(one, impatient), Cancelled);
+  EXPECT_FALSE(ldl.trustworthy());
+  ldl.factor(one, patient);
+  const std::vector<double> values = Factored<TypeParam>(matrix).lapack_eigenvalues();
+  EXPECT_EQ(ldl.inertia().negative, std::ranges::lower_bound(values, 0) - values.begin());
+}
+
+}  // namespace
+}  // namespace plmr::testing
