@@ -10,6 +10,8 @@
 #include "core/dense/columns-inl.h"
 #include "core/dense/combinations-inl.h"
 #include "core/dense/inner_products-inl.h"
+#include "core/dense/reflections-inl.h"
+#include "core/dense/secular-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace plmr::HWY_NAMESPACE {
@@ -25,6 +27,10 @@ constexpr Primitives<Scalar> kPrimitives = {
     .add_weighted = weigh<Scalar, true>,
     .real_dot = real_dot<Scalar>,
     .weighted_squares = weighted_squares<Scalar>,
+    .tridiagonalize = tridiagonalize<Scalar>,
+    .reflect_rows = reflect_rows<Scalar>,
+    .secular_roots = secular_roots,
+    .secular_vectors = secular_vectors,
 };
 
 const Primitives<double>* real_primitives() { return &kPrimitives<double>; }

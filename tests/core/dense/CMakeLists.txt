@@ -1,0 +1,1 @@
+plmr_add_test(dense_test plmr_core)

@@ -1,0 +1,1 @@
+plmr_add_test(operator_test plmr_core)

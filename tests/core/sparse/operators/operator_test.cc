@@ -1,0 +1,190 @@
+#include "core/sparse/operator.h"
+
+#include <functional>
+
+#include "tests/core/dense/plain.h"
+
+namespace plmr::plain {
+namespace {
+
+using Pattern = std::function<bool(Index row, Index column)>;  // asked for row <= column
+
+enum class Parts { kReal, kImaginary, kBoth };
+
+template <class Scalar>
+Matrix<Scalar> with_pattern(Index order, const Pattern& pattern, Parts parts) {
+  auto matrix = Matrix<Scalar>::random(order, order, 5);
+  for (Index j = 0; j < order; ++j) {
+    for (Index i = 0; i <= j; ++i) {
+      Scalar entry = pattern(i, j) ? matrix(i, j) : Scalar(0);
+      if constexpr (kIsComplex<Scalar>) {
+        if (parts == Parts::kImaginary) entry.real(0);
+        if (parts == Parts::kReal || i == j) entry.imag(0);
+      }
+      matrix(j, i) = conjugate(entry);
+      matrix(i, j) = entry;
+    }
+  }
+  return matrix;
+}
+
+template <class Scalar>
+std::shared_ptr<const Operator<Scalar>> operator_of(const Matrix<Scalar>& dense) {
+  auto matrix = std::make_shared<HermitianMatrix<Scalar>>();
+  matrix->order = dense.rows();
+  matrix->column_starts = {0};
+  for (Index j = 0; j < dense.cols(); ++j) {
+    for (std::int32_t i = 0; i < dense.rows(); ++i) {
+      if (dense(i, j) == Scalar(0)) continue;
+      matrix->rows.push_back(i);
+      matrix->values.push_back(dense(i, j));
+    }
+    matrix->column_starts.push_back(std::ssize(matrix->rows));
+  }
+  return make_operator<Scalar>(matrix);
+}
+
+template <class Scalar>
+void expect_products_of(const Matrix<Scalar>& dense) {
+  using M = Matrix<Scalar>;
+  const auto action = operator_of(dense);
+  const Index order = dense.rows();
+  ASSERT_EQ(action->order(), order);
+  double norm = 0;
+  for (Index j = 0; j < order; ++j) {
+    double sum = 0;
+    for (Index i = 0; i < order; ++i) sum += std::abs(dense(i, j));
+    norm = std::max(norm, sum);
+  }
+  EXPECT_NEAR(action->norm(), norm, 1e-13 * norm);
+
+  const M all = M::random(order, 19, 6);
+  const M all_products = dense * all;
+  for (const Index cols : {0, 1, 2, 3, 7, 19}) {
+    const M block = all.columns(0, cols);
+    const M product = all_products.columns(0, cols);
+    std::vector<double> factors(cols);
+    for (Index k = 0; k < cols; ++k) factors[k] = 0.5 * static_cast<double>(k) - 1.5;
+    const M sum = block.plus(1, product.scaled_columns(factors));
+    on_every_target([&] {
+      M result(order, cols);
+      action->apply(block.view(), result.view());
+      EXPECT_TRUE(agree(result, product, 1e-13));
+      result = block;
+      action->add_scaled(block.view(), factors, result.view());
+      EXPECT_TRUE(agree(result, sum, 1e-12));
+    });
+  }
+}
+
+template <class Scalar>
+void expect_products(Index order, const Pattern& pattern) {
+  for (const Parts parts : {Parts::kReal, Parts::kImaginary, Parts::kBoth}) {
+    expect_products_of(with_pattern<Scalar>(order, pattern, parts));
+    if (!kIsComplex<Scalar>) break;
+  }
+}
+
+template <class Scalar>
+class Operators : public testing::Test {};
+TYPED_TEST_SUITE(Operators, Scalars, );
+
+TYPED_TEST(Operators, MultiplesOfTheIdentityAreKnownAsSuch) {
+  using M = Matrix<TypeParam>;
+  M dense = M::zero(21, 21).plus(-2.5, M::identity(21));
+  expect_products_of(dense);
+  EXPECT_EQ(operator_of(dense)->identity_multiple(), -2.5);
+  dense(20, 20) = -2.4;
+  expect_products_of(dense);
+  EXPECT_EQ(operator_of(dense)->identity_multiple(), 0);
+}
+
+TYPED_TEST(Operators, Stencil) {
+  expect_products<TypeParam>(
+      143, [](Index i, Index j) { return i == j || (j - i == 1 && j % 11 != 0) || j - i == 11; });
+}
+
+TYPED_TEST(Operators, BandWithPeriodicCorners) {
+  expect_products<TypeParam>(131, [](Index i, Index j) { return j - i <= 2 || j - i >= 129; });
+}
+
+TYPED_TEST(Operators, BandWithStraysInManyRows) {
+  expect_products<TypeParam>(90, [](Index i, Index j) { return j - i <= 3 || j == 3 * i + 7; });
+}
+
+TYPED_TEST(Operators, DiagonalsThatNoRowHasAllOf) {
+  expect_products<TypeParam>(100, [](Index i, Index j) { return j - i == 57; });
+}
+
+TYPED_TEST(Operators, ScatteredEntriesAndEmptyRows) {
+  expect_products<TypeParam>(
+      133, [](Index i, Index j) { return i != 4 && j != 4 && (i * i + 3 * j * j + j) % 9 == 0; });
+}
+
+TYPED_TEST(Operators, FullMatrix) {
+  expect_products<TypeParam>(37, [](Index, Index) { return true; });
+  expect_products<TypeParam>(37, [](Index i, Index j) { return (i * j + j) % 5 != 0; });
+}
+
+TYPED_TEST(Operators, CheckerboardStoresNoZeros) {
+  const Pattern odd = [](Index i, Index j) { return (i + j) % 2 == 1; };
+  expect_products<TypeParam>(51, odd);
+  const auto action = operator_of(with_pattern<TypeParam>(208, odd, Parts::kImaginary));
+  EXPECT_LT(action->bytes(), 0.55 * 208 * 208 * sizeof(double));
+}
+
+TYPED_TEST(Operators, FewRowsAreNamed) {
+  const Pattern ends = [](Index i, Index j) { return i % 40 == 0 && j % 40 == 0; };
+  expect_products<TypeParam>(81, ends);
+  const auto action = operator_of(with_pattern<TypeParam>(81, ends, Parts::kBoth));
+  EXPECT_TRUE(std::ranges::equal(action->support(), std::vector{0, 40, 80}));
+  EXPECT_TRUE(operator_of(Matrix<TypeParam>::identity(81))->support().empty());
+}
+
+TYPED_TEST(Operators, ZeroAndTinyMatrices) {
+  expect_products<TypeParam>(20, [](Index, Index) { return false; });
+  for (const Index order : {1, 2, 3}) {
+    expect_products<TypeParam>(order, [](Index i, Index j) { return j - i == 1; });
+    expect_products<TypeParam>(order, [](Index i, Index j) { return j == i; });
+  }
+}
+
+TYPED_TEST(Operators, LongBandCrossesPanels) {
+  constexpr Index kOrder = 5003;
+  auto matrix = std::make_shared<HermitianMatrix<TypeParam>>();
+  matrix->order = kOrder;
+  matrix->column_starts = {0};
+  const auto block = Matrix<TypeParam>::random(kOrder, 2, 1);
+  auto expected = Matrix<TypeParam>::zero(kOrder, 2);
+  for (std::int32_t j = 0; j < kOrder; ++j) {
+    for (const std::int32_t i : {j - 2100, j - 1, j, j + 1, j + 2100}) {
+      if (i < 0 || i >= kOrder) continue;
+      matrix->rows.push_back(i);
+      matrix->values.push_back(std::sin(i + j));
+      for (Index k = 0; k < 2; ++k) expected(i, k) += matrix->values.back() * block(j, k);
+    }
+    matrix->column_starts.push_back(std::ssize(matrix->rows));
+  }
+  on_every_target([&] {
+    Matrix<TypeParam> product(kOrder, 2);
+    make_operator<TypeParam>(matrix)->apply(block.view(), product.view());
+    EXPECT_TRUE(agree(product, expected, 1e-14));
+  });
+}
+
+TEST(MatrixFreeOperator, AddsThroughItsProducts) {
+  struct Negation : Operator<double> {
+    Index order() const override { return 5; }
+    double norm() const override { return 1; }
+    void apply(ConstView<double> block, View<double> product) const override {
+      scale_columns(block, std::vector<double>(block.cols, -1), product);
+    }
+  };
+  const auto block = Matrix<double>::random(5, 2, 1);
+  Matrix<double> sum = block;
+  Negation().add_scaled(block.view(), std::vector{1.0, -1.0}, sum.view());
+  EXPECT_TRUE(agree(sum, block.scaled_columns({0, 2}), 0));
+}
+
+}  // namespace
+}  // namespace plmr::plain
