@@ -50,7 +50,8 @@ class Ldl {
   explicit Ldl(std::shared_ptr<const Analysis<Scalar>> analysis);
   ~Ldl();
 
-  // Factors the combination with these coefficients, reusing the last factorization's memory.
+  // Factors the combination with these coefficients, reusing the last factorization's memory. If
+  // an entry is not finite, or this is cancelled, every pivot counts as zero.
   void factor(std::span<const double> coefficients, Context& context);
 
   Inertia inertia() const;

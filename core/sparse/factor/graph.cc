@@ -39,6 +39,22 @@ Graph union_graph(const Matrices<Scalar>& matrices, Context& context) {
   return graph;
 }
 
+template <class Scalar>
+int cyclic_bandwidth(const Matrices<Scalar>& matrices, int limit) {
+  Index width = 0;
+  for (const auto& matrix : matrices) {
+    for (Index column = 0; column < matrix->order && width <= limit; ++column) {
+      for (Index at = matrix->column_starts[column]; at < matrix->column_starts[column + 1]; ++at) {
+        const Index distance = std::abs(matrix->rows[at] - column);
+        width = std::max(width, std::min(distance, matrix->order - distance));
+      }
+    }
+  }
+  return static_cast<int>(width);
+}
+
+template int cyclic_bandwidth(const Matrices<double>&, int);
+template int cyclic_bandwidth(const Matrices<Complex>&, int);
 template Graph union_graph(const Matrices<double>&, Context&);
 template Graph union_graph(const Matrices<Complex>&, Context&);
 

@@ -24,6 +24,11 @@ struct Graph {
 template <class Scalar>
 Graph union_graph(const Matrices<Scalar>& matrices, Context& context);
 
+// The farthest that an entry lies from the diagonal, going round the corners if that is shorter.
+// Stops looking once that exceeds `limit`.
+template <class Scalar>
+int cyclic_bandwidth(const Matrices<Scalar>& matrices, int limit);
+
 // Loops over columns poll once in this many.
 inline constexpr int kColumnsPerPoll = 1024;
 

@@ -7,6 +7,8 @@
 #define HWY_TARGET_INCLUDE "core/sparse/factor/kernels.cc"
 #include <hwy/foreach_target.h>
 
+#include "core/sparse/factor/band_elimination-inl.h"
+#include "core/sparse/factor/band_sweeps-inl.h"
 #include "core/sparse/factor/elimination-inl.h"
 #include "core/sparse/factor/front_moves-inl.h"
 #include "core/sparse/factor/sweeps-inl.h"
@@ -25,6 +27,15 @@ constexpr Kernels<Scalar> kKernels = {
     .solve = solve<Scalar>,
 };
 
+constexpr BandKernels kBandKernels = {
+    .lanes = kLanes,
+    .invert_diagonal = invert_diagonal,
+    .eliminate = eliminate_pieces<>,
+    .forward = band_forward,
+    .backward = band_backward,
+};
+
+const BandKernels* narrow_band_kernels() { return &kBandKernels; }
 const Kernels<double>* real_kernels() { return &kKernels<double>; }
 const Kernels<Complex>* complex_kernels() { return &kKernels<Complex>; }
 
@@ -36,6 +47,9 @@ namespace plmr::sparse {
 
 HWY_EXPORT(real_kernels);
 HWY_EXPORT(complex_kernels);
+HWY_EXPORT(narrow_band_kernels);
+
+const BandKernels& band_kernels() { return *HWY_DYNAMIC_DISPATCH(narrow_band_kernels)(); }
 
 template <>
 const Kernels<double>& kernels() {

@@ -3,7 +3,9 @@
 #include <span>
 
 #include "core/context.h"
+#include "core/sparse/factor/band.h"
 #include "core/sparse/factor/buffer.h"
+#include "core/sparse/factor/diagonal.h"
 #include "core/sparse/factor/front.h"
 #include "core/sparse/factor/pivots.h"
 #include "core/sparse/factor/triangular_factor.h"
@@ -39,6 +41,32 @@ struct Kernels {
                 Buffer& work);
 };
 
+// A band solve keeps the state of this many columns in registers.
+inline constexpr Index kBandSolveColumns = 4;
+
+struct BandSolve {
+  const BandPlan& plan;
+  const double* steps;
+  const double* scaling;
+  bool absolute;
+  View<double> block;   // a power of two of columns
+  View<double> joints;  // the right sides after forward(), their solutions before backward()
+  double* rows;         // work space
+};
+
+struct BandKernels {
+  int lanes;
+
+  // False if an entry is not finite.
+  bool (*invert_diagonal)(const DiagonalPlan& plan, std::span<const double> coefficients,
+                          std::span<double> inverses, Inertia& inertia);
+
+  void (*eliminate)(const BandPlan& plan, std::span<const double> coefficients, double* steps,
+                    double* scaling, PieceOutcome& outcome);
+  void (*forward)(const BandSolve& task);
+  void (*backward)(const BandSolve& task);
+};
+
 // Those of the best instruction set that this processor has.
 template <class Scalar>
 const Kernels<Scalar>& kernels();
@@ -46,5 +74,6 @@ template <>
 const Kernels<double>& kernels();
 template <>
 const Kernels<Complex>& kernels();
+const BandKernels& band_kernels();
 
 }  // namespace plmr::sparse

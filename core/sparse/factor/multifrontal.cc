@@ -156,12 +156,7 @@ class Multifrontal {
 
   void close_front(const Supernode& node, const Front<Scalar>& front, int eliminated) {
     const Index variables_start = front.variables - factor_.variables.data();
-    for (int first = 0; first < eliminated; first += kPanelWidth<Scalar>) {
-      const int width = std::min(kPanelWidth<Scalar>, eliminated - first);
-      kernels_.save_panel(
-          front, first, width,
-          factor_.add_panel(variables_start + first, width, front.order - first - width));
-    }
+    factor_.add_columns(front, eliminated);
     if (node.boundary == 0) return;
     for (int row = eliminated; row < front.order; ++row) {
       magnitudes_[front.variables[row]] = front.magnitudes[row];

@@ -21,6 +21,9 @@ namespace hn = hwy::HWY_NAMESPACE;
 using plmr::HWY_NAMESPACE::kLanes;
 using plmr::HWY_NAMESPACE::kManyRegisters;
 using plmr::HWY_NAMESPACE::kTag;
+using plmr::HWY_NAMESPACE::load;
+using plmr::HWY_NAMESPACE::load_repeated;
+using plmr::HWY_NAMESPACE::store;
 using plmr::HWY_NAMESPACE::Tag;
 using plmr::HWY_NAMESPACE::Vector;
 

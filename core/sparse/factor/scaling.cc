@@ -13,10 +13,10 @@ constexpr double kDiagonalSlack = 4;
 
 // The power of two s that puts s^2 size in [1/2, 2); one for a size of zero.
 double inverse_root_power(double size) {
-  constexpr int kFractionBits = 52;
-  constexpr std::uint64_t kBias = 1023;
   const std::uint64_t exponent = std::bit_cast<std::uint64_t>(size) >> kFractionBits;
-  return size > 0 ? std::bit_cast<double>((kBias + kBias / 2 - exponent / 2) << kFractionBits) : 1;
+  return size > 0 ? std::bit_cast<double>((kExponentBias + kExponentBias / 2 - exponent / 2)
+                                          << kFractionBits)
+                  : 1;
 }
 
 template <class Scalar>

@@ -3,12 +3,17 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
 #include "core/sparse/factor/graph.h"
 
 namespace plmr::sparse {
+
+// The layout of a double.
+inline constexpr int kFractionBits = 52;
+inline constexpr std::uint64_t kExponentBias = 1023;
 
 // Within a factor of 1.42 of the modulus, quicker, and safe from underflow.
 inline double size_of(double value) { return std::abs(value); }

@@ -25,9 +25,8 @@ double unit_factor(const Scalar* column, const double* scaling, Index rows) {
   const Index count = rows * kParts<Scalar>;
   Vector sizes = hn::Zero(kTag);
   for (Index i = 0; i < count; i += kLanes) {
-    const Vector weights =
-        plmr::HWY_NAMESPACE::load_repeated<kParts<Scalar>>(scaling, i, count - i);
-    sizes = hn::Max(sizes, hn::Abs(plmr::HWY_NAMESPACE::load(parts + i, count - i) * weights));
+    const Vector weights = load_repeated<kParts<Scalar>>(scaling, i, count - i);
+    sizes = hn::Max(sizes, hn::Abs(load(parts + i, count - i) * weights));
   }
   const double largest = largest_lane(sizes);
   return std::isnormal(largest) ? std::ldexp(1.0, -std::min(std::ilogb(largest), 1000)) : 1;
@@ -95,15 +94,14 @@ class SideBySide {
   }
 
   HWY_INLINE Vector scaling_at(Index real, Index left) const {
-    return plmr::HWY_NAMESPACE::load_repeated<kParts<Scalar>>(scaling_, real, left);
+    return load_repeated<kParts<Scalar>>(scaling_, real, left);
   }
 
   HWY_INLINE void read_tile(Index k, Index top, Index count) {
     const double* const from = column(k) + top;
     const Vector unit = hn::Set(kTag, units_[k]);
     for (Index i = 0; i < count; i += kLanes) {
-      const Vector values =
-          plmr::HWY_NAMESPACE::load(from + i, count - i) * scaling_at(top + i, count - i) * unit;
+      const Vector values = load(from + i, count - i) * scaling_at(top + i, count - i) * unit;
       if constexpr (kSingle) {
         hn::Store(hn::DemoteTo(Narrow(), values), Narrow(), &tile_[k][i]);
       } else {
@@ -122,7 +120,7 @@ class SideBySide {
       } else {
         values = hn::Load(kTag, &tile_[k][i]);
       }
-      plmr::HWY_NAMESPACE::store(values * unit * scaling_at(top + i, count - i), to + i, count - i);
+      store(values * unit * scaling_at(top + i, count - i), to + i, count - i);
     }
   }
 

@@ -48,6 +48,16 @@ void TriangularFactor<Scalar>::reset(std::span<const int> permutation, Index exp
 }
 
 template <class Scalar>
+void TriangularFactor<Scalar>::add_columns(const Front<Scalar>& front, int count) {
+  const auto save_panel = kernels<Scalar>().save_panel;
+  const Index start = front.variables - variables.data();
+  for (int first = 0; first < count; first += kPanelWidth<Scalar>) {
+    const int width = std::min(kPanelWidth<Scalar>, count - first);
+    save_panel(front, first, width, add_panel(start + first, width, front.order - first - width));
+  }
+}
+
+template <class Scalar>
 void TriangularFactor<Scalar>::demote() {
   if (single_precision || !fits_single_precision(pivots)) return;
   const FlushDenormals flush;

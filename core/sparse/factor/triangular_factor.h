@@ -48,6 +48,9 @@ struct TriangularFactor {
     return entries.reserve<Scalar>(entry_count + kWidestVector, start) + start;
   }
 
+  // Appends a front's leading columns. Its variables must lie in `variables`.
+  void add_columns(const Front<Scalar>& front, int count);
+
   // Rounds L to single precision in place, unless D is out of that range.
   void demote();
 
