@@ -1,0 +1,378 @@
+#include "core/solve/bplmr.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/dense/small.h"
+#include "core/solve/extraction.h"
+#include "core/solve/tune.h"
+
+namespace plmr {
+namespace {
+
+// Enough rows to estimate a norm to a quarter.
+constexpr Index kSketchRows = 32;
+
+// With this many rows for each basis vector, refining a sketch loses a tenth of the residual.
+constexpr Index kRefinementRowsPerVector = 6;
+
+// Pairs locked together must be this orthogonal; eigenvectors of a nonlinear problem need only be
+// independent. One that fails waits an iteration, in which it is deflated.
+constexpr double kLargestLinearOverlap = 1e-7;
+constexpr double kLargestNonlinearOverlap = 1e-2;
+
+// A pair at rounding that misses the tolerance is given this many iterations to do better.
+constexpr int kIterationsAtRounding = 4;
+
+constexpr int kLargestGrownDepth = 256;
+
+Index sketch_rows(const Settings& settings) {
+  if (!settings.refine || settings.published) return kSketchRows;
+  const Index rows = kRefinementRowsPerVector * settings.vectors(0);
+  return (rows / kSketchRows + 1) * kSketchRows;
+}
+
+template <class Scalar>
+std::vector<double> values_of(const std::vector<RitzPair<Scalar>>& pairs) {
+  std::vector<double> values;
+  values.reserve(pairs.size());
+  for (const auto& pair : pairs) values.push_back(pair.value);
+  return values;
+}
+
+template <class Scalar>
+Matrix<Scalar> coordinates_of(const std::vector<RitzPair<Scalar>>& pairs, Index rows) {
+  Matrix<Scalar> result = Matrix<Scalar>::Zero(rows, std::ssize(pairs));
+  for (Index k = 0; k < result.cols(); ++k) {
+    result.col(k).head(pairs[k].coordinates.rows()) = pairs[k].coordinates;
+  }
+  return result;
+}
+
+}  // namespace
+
+template <class Scalar>
+Bplmr<Scalar>::Bplmr(const OrientedProblem<Scalar>& problem, Metric metric, const Stretch& stretch,
+                     const Settings& settings, const Options& options, Context& context,
+                     Statistics& statistics)
+    : problem_(problem),
+      stretch_(stretch),
+      settings_(settings),
+      keep_vectors_(options.vectors),
+      seed_(options.seed * 0x9E3779B97F4A7C15ULL),
+      statistics_(statistics),
+      space_(problem.base(), std::move(metric), sketch_rows(settings), ~seed_, statistics),
+      expansion_(problem, space_, context, statistics),
+      projected_(problem, space_, stretch_),
+      convergence_(problem, space_.metric(), options.tolerance, settings.published),
+      depth_(settings.depth) {
+  space_.reserve(std::min(settings.vectors(0), problem.order()), settings.block);
+  if (tune("CAREFUL", 0) != 0) space_.orthogonalize_explicitly();
+}
+
+template <class Scalar>
+std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
+  ++statistics_.iterations;
+  expand();                                                               // lines 4 and 5
+  std::vector<RitzPair<Scalar>> candidates = rayleigh_ritz(aim);          // line 6
+  std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
+  if (settings_.refine) refine(pairs);                                    // lines 8 and 9
+  const std::vector<Quality> qualities = form_residuals(pairs);
+  return lock_converged(std::move(pairs), qualities, aim);  // line 10
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::use(const Preconditioner<Scalar>& preconditioner, double shift) {
+  expansion_.use(preconditioner, shift, settings_.exact);
+  shift_ = shift;
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::add_fresh_vectors(Index count, int steps) {
+  count = std::min(count, problem_.order());
+  make_room(count * std::max(steps, 1));
+  expansion_.add_fresh_vectors(count, steps, ++seed_);
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::add_vectors(ConstView<Scalar> vectors) {
+  make_room(vectors.cols);
+  space_.absorb(vectors, true);
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::expand() {
+  if (drifted_) reproject();
+  const Index count = std::ssize(active_);
+  if (count == 0) return;
+  if (settings_.depth_growth == 1) depth_ = settings_.depth;
+  make_room(count * depth_);
+  expansion_.add_krylov_space(vectors_.columns(0, count), values_of(active_),
+                              residuals_.columns(0, count), depth_, settings_.stabilize);
+  depth_ = std::min(depth_ * settings_.depth_growth, std::max(kLargestGrownDepth, settings_.depth));
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::make_room(Index incoming) {
+  const Index kept = locked_.size() - locked_.retirable(settings_.behind) + std::ssize(active_) +
+                     settings_.lookahead + previous_.cols();
+  if (can_restart_ && space_.dimension() + incoming > kept + settings_.growth) restart();
+  can_restart_ = false;
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::restart() {
+  const Index size = space_.dimension();
+  Matrix<Scalar> subspace;
+  {
+    const Stopwatch stopwatch(statistics_.projected_seconds);
+    locked_.retire(locked_.retirable(settings_.behind));
+    pad_rows(previous_, size);
+    const Matrix<Scalar> active = coordinates_of(active_, size);
+    Matrix<Scalar> kept = locked_.coordinates();
+    append_columns(kept, active);
+    append_columns(kept, previous_);
+
+    // The Ritz vectors that the next solves will bring out most are those nearest the shift.
+    std::vector<double> values = rough_values_;
+    for (const auto& pair : passed_over_) values.push_back(pair.value);
+    const double centre = active_.empty() ? shift_ : std::max(shift_, active_.front().value);
+    const Index rough = std::ssize(rough_values_);
+    const auto places = nearest_values(values, settings_.exact ? centre : active_.empty() ? shift_ : active_.front().value, -kInfinity, settings_.lookahead);
+    Index column = kept.cols();
+    kept.conservativeResize(size, column + std::ssize(places));
+    for (const Index place : places) {
+      kept.col(column++) = place < rough ? projected_.estimated_vectors().col(place)
+                                         : std::as_const(passed_over_[place - rough].coordinates).col(0);
+    }
+    if (kept.cols() >= size) return;
+
+    subspace.resize(size, kept.cols());
+    unitary_factor<Scalar>(view(kept), view(subspace));
+    locked_.coordinates() = adjoint_product(subspace, locked_.coordinates());
+    for (auto& pair : active_) pair.coordinates = adjoint_product(subspace, pair.coordinates);
+  }
+  tune_count("restart");
+  space_.restrict_to(subspace);
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::reproject() {
+  tune_count("reproject");
+  const Index size = space_.dimension();
+  if (size == 0) return;
+  const Matrix<Scalar> change = space_.reproject();
+  space_.orthogonalize_explicitly();
+  pad_rows(locked_.coordinates(), size);
+  locked_.coordinates() = product(change, locked_.coordinates());
+  drifted_ = false;
+}
+
+template <class Scalar>
+std::vector<RitzPair<Scalar>> Bplmr<Scalar>::rayleigh_ritz(const Aim& aim) {
+  const Stopwatch stopwatch(statistics_.projected_seconds);
+  const Index size = space_.dimension();
+  tune_count("dim", size);
+  previous_ = settings_.keep_directions ? coordinates_of(active_, size) : Matrix<Scalar>(size, 0);
+  pad_rows(locked_.coordinates(), size);
+  const double point = active_.empty() ? shift_ : active_[(active_.size() - 1) / 2].value;
+  projected_.linearize(point, locked_.coordinates(), locked_.values());
+  can_restart_ = true;
+
+  // The paper's r: (m + 2) q / 3 for a deep block, and its own rule for a single vector.
+  Index count = std::max(3 * aim.block, ((depth_ + 2) * aim.block + 2) / 3);
+  if (settings_.published && settings_.block == 1) {
+    count = std::min(depth_ + 1, std::max(5, (depth_ + 2) / 2));
+  }
+  if (!settings_.filter) count = 2 * aim.block;
+  rough_values_ = projected_.estimates();
+  const std::vector<Index> places = nearest_values(rough_values_, aim.focus, aim.least, count);
+  for (const Index place : places) rough_values_[place] = kInfinity;
+  return projected_.solve(places, aim.block);
+}
+
+// The pairs that look converged, and a block of the others.
+template <class Scalar>
+std::vector<RitzPair<Scalar>> Bplmr<Scalar>::pick_promising(
+    std::vector<RitzPair<Scalar>> candidates, const Aim& aim) {
+  const Stopwatch stopwatch(statistics_.projected_seconds);
+  passed_over_ = candidates;
+  std::vector<RitzPair<Scalar>> picked;
+  std::vector<RitzPair<Scalar>> others;
+  for (auto& pair : candidates) {
+    const Quality quality = convergence_.predict(pair);
+    const bool converged = quality.backward_error <= convergence_.tolerance() &&
+                           convergence_.accepts(pair.value, quality, surroundings(pair.value, aim));
+    (converged ? picked : others).push_back(std::move(pair));
+  }
+  // The paper's block shrinks as its pairs converge.
+  const Index block = aim.block - (settings_.lookahead == 0 ? std::ssize(picked) : 0);
+  const Index promising = settings_.filter ? 2 * aim.block : std::ssize(others);
+  const std::vector<Index> places = promising_pairs(others, promising, std::max<Index>(block, 1));
+  passed_over_.clear();
+  for (Index k = 0; k < std::ssize(others); ++k) {
+    (std::ranges::binary_search(places, k) ? picked : passed_over_).push_back(std::move(others[k]));
+  }
+  return picked;
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::refine(std::vector<RitzPair<Scalar>>& pairs) {
+  if (pairs.empty()) return;
+  const bool sketch_serves = space_.sketches()[0].rows() >= 4 * space_.dimension();
+  const auto images = sketch_serves ? space_.sketches() : space_.exact_images();
+  const Stopwatch stopwatch(statistics_.projected_seconds);
+  refine_pairs(problem_, projected_, images, locked_.coordinates(), pairs);
+}
+
+template <class Scalar>
+std::vector<Quality> Bplmr<Scalar>::form_residuals(std::vector<RitzPair<Scalar>>& pairs) {
+  const Index count = std::ssize(pairs);
+  if (count == 0) return {};
+  if (vectors_.cols() < count) {
+    vectors_ = Block<Scalar>(problem_.order(), 2 * count);
+    residuals_ = Block<Scalar>(problem_.order(), 2 * count);
+  }
+  const View<Scalar> vectors = vectors_.columns(0, count);
+  const View<Scalar> residuals = residuals_.columns(0, count);
+  space_.combine(coordinates_of(pairs, space_.dimension()), vectors);
+  const Stopwatch stopwatch(statistics_.sparse_seconds);
+  problem_.apply(vectors, values_of(pairs), residuals);
+  std::vector<Quality> qualities = convergence_.measure(pairs, vectors, residuals);
+
+  // Near convergence, a Newton step on x* T x takes the projections' rounding out of the value.
+  for (Index k = 0; k < count; ++k) {
+    if (qualities[k].rounding == 0) continue;
+    const View<Scalar> vector = vectors.columns(k, 1);
+    const View<Scalar> residual = residuals.columns(k, 1);
+    double form = 0;
+    column_dots<Scalar>(vector, residual, {&form, 1});
+    const double step = -form / pairs[k].slope;
+    const double value = pairs[k].value + step;
+    if (!(value >= stretch_.bounds.low && value <= stretch_.bounds.high)) continue;
+    pairs[k].value = value;
+    if (std::abs(step) < qualities[k].radius / 100) continue;
+    drifted_ |= std::abs(step) > qualities[k].radius / 4 &&
+                !convergence_.is_at_rounding(qualities[k], rounding_slack_);
+    problem_.apply(vector, {&value, 1}, residual);
+    qualities[k] = convergence_.measure({&pairs[k], 1}, vector, residual)[0];
+  }
+  return qualities;
+}
+
+template <class Scalar>
+std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> pairs,
+                                                  const std::vector<Quality>& qualities,
+                                                  const Aim& aim) {
+  const Stopwatch stopwatch(statistics_.projected_seconds);
+  const double largest_overlap =
+      problem_.base().is_linear() ? kLargestLinearOverlap : kLargestNonlinearOverlap;
+  const bool out_of_patience = iterations_without_lock_ >= kIterationsAtRounding;
+  active_ = pairs;
+  std::vector<RitzPair<Scalar>> converged;
+  std::vector<Index> open;
+  std::vector<LockedPair<Scalar>> fresh;
+  for (Index k = 0; k < std::ssize(pairs); ++k) {
+    const RitzPair<Scalar>& pair = pairs[k];
+    const bool good =
+        (qualities[k].backward_error <= convergence_.tolerance() &&
+         convergence_.accepts(pair.value, qualities[k], surroundings(pair.value, aim))) ||
+        (out_of_patience && convergence_.is_at_rounding(qualities[k], rounding_slack_));
+    const auto repeats = [&](const auto& other) {
+      return !(projected_.overlap(pair, other) <= largest_overlap);
+    };
+    if (!good || pair.slope == 0 || std::ranges::any_of(converged, repeats)) {
+      open.push_back(k);
+      continue;
+    }
+    converged.push_back(pair);
+    fresh.push_back({pair.value, pair.slope, qualities[k], {}});
+    if (keep_vectors_) fresh.back().vector = normalized_vector<Scalar>(vectors_.columns(k, 1), pair.slope);
+  }
+  for (std::size_t k = 0; k < fresh.size(); ++k) {
+    locked_.insert(std::move(fresh[k]), converged[k].coordinates);
+  }
+
+  active_.clear();
+  qualities_.clear();
+  for (const Index k : open) {
+    const Index place = std::ssize(active_);
+    if (place == aim.block) {
+      passed_over_.push_back(std::move(pairs[k]));
+      continue;
+    }
+    if (place != k) {
+      copy<Scalar>(vectors_.columns(k, 1), vectors_.columns(place, 1));
+      copy<Scalar>(residuals_.columns(k, 1), residuals_.columns(place, 1));
+    }
+    active_.push_back(std::move(pairs[k]));
+    qualities_.push_back(qualities[k]);
+  }
+  iterations_without_lock_ = converged.empty() ? iterations_without_lock_ + 1 : 0;
+  if (!converged.empty()) depth_ = settings_.depth;
+  return values_of(converged);
+}
+
+template <class Scalar>
+std::vector<double> Bplmr<Scalar>::open_values() const {
+  std::vector<double> values = rough_values_;
+  for (const auto& pair : passed_over_) values.push_back(pair.value);
+  for (const auto& pair : active_) values.push_back(pair.value);
+  std::erase_if(values, [](double value) { return !std::isfinite(value); });
+  std::ranges::sort(values);
+  return values;
+}
+
+template <class Scalar>
+Surroundings Bplmr<Scalar>::surroundings(double value, const Aim& aim) const {
+  std::vector<double> distances = projected_.estimates();
+  for (Index k = 0; k < locked_.size(); ++k) distances.push_back(locked_[k].value);
+  std::erase_if(distances, [](double other) { return !std::isfinite(other); });
+  for (double& distance : distances) distance = std::abs(distance - value);
+  Surroundings result;
+  result.clearance = std::min(std::abs(value - aim.cuts.low), std::abs(value - aim.cuts.high));
+  // The pair's own estimate is among the distances.
+  const Index neighbours = std::min(2 * settings_.behind, std::ssize(distances) - 1);
+  if (neighbours > 0) {
+    std::ranges::nth_element(distances, distances.begin() + neighbours);
+    result.reach = distances[neighbours];
+    result.spacing = result.reach / double(neighbours);
+  }
+  return result;
+}
+
+// Each neighbour moves the value by the square of their coupling over their gap, or at most by the
+// coupling. Those with locked neighbours can be measured, and the rest are bounded by the radius.
+template <class Scalar>
+double Bplmr<Scalar>::error_estimate(Index place, Interval known) const {
+  const Stopwatch stopwatch(statistics_.projected_seconds);
+  const LockedPair<Scalar>& pair = locked_[place];
+  const auto shift_by = [](double coupling, double gap) {
+    return coupling >= gap ? coupling : coupling * coupling / gap;
+  };
+  const double low = std::max(known.low, locked_.horizon());
+  double error = shift_by(pair.quality.radius, std::min(pair.value - low, known.high - pair.value));
+
+  const Matrix<Scalar>& coordinates = locked_.coordinates();
+  const Index size = coordinates.rows();
+  const Coefficients here = problem_.at(pair.value);
+  Matrix<Scalar> residual = Matrix<Scalar>::Zero(size, 1);
+  for (Index j = 0; j < problem_.term_count(); ++j) {
+    residual += here.values[j] *
+                product(space_.projections()[j].topLeftCorner(size, size), coordinates.col(place));
+  }
+  const Matrix<Scalar> couplings = adjoint_product(coordinates, residual);
+  for (Index k = 0; k < locked_.size(); ++k) {
+    if (k == place) continue;
+    const double scale = std::sqrt(std::abs(pair.slope)) * std::sqrt(std::abs(locked_[k].slope));
+    error += shift_by(std::abs(couplings(k, 0)) / scale, std::abs(locked_[k].value - pair.value));
+  }
+  return std::min(error, pair.quality.radius) + 2 * pair.quality.rounding +
+         kEpsilon * std::abs(pair.value);
+}
+
+template class Bplmr<double>;
+template class Bplmr<Complex>;
+
+}  // namespace plmr

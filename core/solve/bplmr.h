@@ -1,0 +1,105 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/solve/convergence.h"
+#include "core/solve/expansion.h"
+#include "core/solve/locked_pairs.h"
+#include "core/solve/settings.h"
+
+namespace plmr {
+
+// Where an iteration looks.
+struct Aim {
+  double focus = 0;           // the Ritz values nearest this are iterated
+  double least = -kInfinity;  // but none below this
+  Index block = 1;            // how many
+  Interval cuts = {-kInfinity, kInfinity};  // a value must be surely on one side of each end
+};
+
+// BPLMR with soft deflation: Algorithm 2 of Szyld, Vecharynski and Xue. With a block of one it is
+// their Algorithm 1, PLMR; at depth one with no stabilization, filter or refinement it is LOBPCG.
+// Beyond the paper, a restart may keep further Ritz vectors. Whoever drives it chooses the shifts.
+template <class Scalar>
+class Bplmr {
+ public:
+  Bplmr(const OrientedProblem<Scalar>& problem, Metric metric, const Stretch& stretch,
+        const Settings& settings, const Options& options, Context& context, Statistics& statistics);
+
+  // Must come before the first iteration. The preconditioner must stay valid until the next call.
+  void use(const Preconditioner<Scalar>& preconditioner, double shift);
+
+  void add_fresh_vectors(Index count, int steps);
+  void add_vectors(ConstView<Scalar> vectors);
+
+  // One iteration. Returns the values that it locked.
+  std::vector<double> iterate(const Aim& aim);
+
+  // The pairs being iterated, nearest the focus first, and how good they are.
+  const std::vector<RitzPair<Scalar>>& active() const { return active_; }
+  const std::vector<Quality>& active_qualities() const { return qualities_; }
+
+  // Rough values of all Ritz pairs that are not locked, ascending.
+  std::vector<double> open_values() const;
+
+  LockedPairs<Scalar>& locked() { return locked_; }
+  const LockedPairs<Scalar>& locked() const { return locked_; }
+
+  // The estimated error of a locked value, if every eigenvalue within `known` is locked.
+  double error_estimate(Index place, Interval known) const;
+
+  ConvergenceTest<Scalar>& convergence() { return convergence_; }
+  Settings& settings() { return settings_; }
+  Index dimension() const { return space_.dimension(); }
+
+  // Clears the rounding that the projections have gathered, and gathers less from now on.
+  void reproject();
+
+  // Accepts pairs that stay within this factor of rounding for several iterations.
+  void set_rounding_slack(double slack) { rounding_slack_ = slack; }
+
+ private:
+  void expand();
+  void make_room(Index incoming);
+  void restart();
+  std::vector<RitzPair<Scalar>> rayleigh_ritz(const Aim& aim);
+  std::vector<RitzPair<Scalar>> pick_promising(std::vector<RitzPair<Scalar>> candidates,
+                                               const Aim& aim);
+  void refine(std::vector<RitzPair<Scalar>>& pairs);
+  std::vector<Quality> form_residuals(std::vector<RitzPair<Scalar>>& pairs);
+  std::vector<double> lock_converged(std::vector<RitzPair<Scalar>> pairs,
+                                     const std::vector<Quality>& qualities, const Aim& aim);
+  Surroundings surroundings(double value, const Aim& aim) const;
+
+  const OrientedProblem<Scalar>& problem_;
+  Stretch stretch_;
+  Settings settings_;
+  bool keep_vectors_;
+  std::uint64_t seed_;
+  Statistics& statistics_;
+  SearchSpace<Scalar> space_;
+  Expansion<Scalar> expansion_;
+  ProjectedProblem<Scalar> projected_;
+  ConvergenceTest<Scalar> convergence_;
+  LockedPairs<Scalar> locked_;
+
+  std::vector<RitzPair<Scalar>> active_;  // X^act
+  std::vector<Quality> qualities_;
+  Block<Scalar> vectors_;    // of the active pairs
+  Block<Scalar> residuals_;  // likewise
+  Matrix<Scalar> previous_;  // the last iteration's active vectors, which with X^act span P
+
+  std::vector<RitzPair<Scalar>> passed_over_;  // solved Ritz pairs, neither active nor locked
+  std::vector<Index> solved_places_;           // among the projected problem's estimates
+  std::vector<double> rough_values_;           // the estimates, infinite at solved_places_
+  bool can_restart_ = false;                   // the Ritz pairs are those of the present space
+
+  double shift_ = 0;
+  int depth_;
+  int iterations_without_lock_ = 0;
+  double rounding_slack_ = 1;
+  bool drifted_ = false;
+};
+
+}  // namespace plmr

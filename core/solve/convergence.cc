@@ -1,0 +1,130 @@
+#include "core/solve/convergence.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/solve/tune.h"
+
+namespace plmr {
+namespace {
+
+// Residuals settle at a few dozen roundings: a row's entries, and the basis vectors combined.
+constexpr double kSettledRoundings = 64;
+
+// Eight digits at the default tolerance, and fewer in proportion at a looser one.
+constexpr double kLeastRelativeError = 1e-8;
+constexpr double kRelativeErrorPerTolerance = 100;
+
+// The most that a vector may lean toward one outside the window, likewise.
+const double kLeastAngle = tune("ANGLE", 1e-6);
+constexpr double kAnglePerTolerance = 1e4;
+constexpr double kLargestAngle = 1e-3;
+
+// Row weights serve until the terms' proportions have changed by this factor.
+constexpr double kWeightDrift = 4;
+
+}  // namespace
+
+template <class Scalar>
+ConvergenceTest<Scalar>::ConvergenceTest(const OrientedProblem<Scalar>& problem,
+                                         const Metric& metric, double tolerance, bool published)
+    : problem_(problem), metric_(metric), tolerance_(tolerance), published_(published) {
+  for (const double weight : metric.diagonal) dual_weights_.push_back(1 / weight);
+}
+
+template <class Scalar>
+double ConvergenceTest<Scalar>::denominator(double value) const {
+  const Problem<Scalar>& base = problem_.base();
+  return published_ && base.has_matrices() ? base.frobenius_norm(problem_.turn(value))
+                                           : base.magnitude(problem_.turn(value));
+}
+
+// Returns the factor that takes the stored weights to those at `value`.
+template <class Scalar>
+double ConvergenceTest<Scalar>::refresh_row_weights(double value) {
+  std::vector<double> sizes = term_sizes(problem_.at(value), value, 0);
+  double least = kInfinity;
+  double most = 0;
+  for (std::size_t j = 0; j < row_weight_sizes_.size(); ++j) {
+    if (sizes[j] == 0 && row_weight_sizes_[j] == 0) continue;
+    least = std::min(least, sizes[j] / row_weight_sizes_[j]);
+    most = std::max(most, sizes[j] / row_weight_sizes_[j]);
+  }
+  if (most > 0 && most < kInfinity && most <= kWeightDrift * least) return most;
+  row_weights_ = problem_.base().row_weights(sizes);
+  row_weight_sizes_ = std::move(sizes);
+  return 1;
+}
+
+template <class Scalar>
+std::vector<Quality> ConvergenceTest<Scalar>::measure(std::span<const RitzPair<Scalar>> pairs,
+                                                      ConstView<Scalar> vectors,
+                                                      ConstView<Scalar> residuals) {
+  std::vector<Quality> qualities(pairs.size());
+  for (Index k = 0; k < std::ssize(pairs); ++k) {
+    const auto norm = [k](View<const Scalar> block, std::span<const double> weights) {
+      double square = 0;
+      squared_norms<Scalar>(block.columns(k, 1), weights, {&square, 1});
+      return std::sqrt(square);
+    };
+    const bool euclidean = dual_weights_.empty();
+    const double residual = norm(residuals, {});
+    const double length = euclidean ? 1 : norm(vectors, {});
+    const double dual_residual =
+        euclidean ? residual : norm(residuals, dual_weights_) * norm(vectors, metric_.diagonal);
+    const double slope = std::abs(pairs[k].slope);
+
+    Quality& quality = qualities[k];
+    quality.backward_error = residual == 0 ? 0 : residual / length / denominator(pairs[k].value);
+    quality.radius = slope > 0 ? dual_residual / slope : kInfinity;
+    if (dual_residual > 0) plain_per_dual_ = residual / length / dual_residual;
+    // Far from convergence the value may be anywhere, and rounding is of no account.
+    if (quality.backward_error <= std::max(tolerance_, 1e4 * kEpsilon) || row_weights_.empty() ||
+        quality.radius <= 1e4 * kEpsilon * std::abs(pairs[k].value)) {
+      const double factor = refresh_row_weights(pairs[k].value);
+      rounding_per_slope_ = kEpsilon * factor * std::pow(norm(vectors, row_weights_), 2);
+      quality.rounding = slope > 0 ? rounding_per_slope_ / slope : 0;
+    }
+  }
+  return qualities;
+}
+
+template <class Scalar>
+Quality ConvergenceTest<Scalar>::predict(const RitzPair<Scalar>& pair) const {
+  return {pair.residual * plain_per_dual_ / denominator(pair.value), pair.radius(),
+          pair.slope == 0 ? 0 : rounding_per_slope_ / std::abs(pair.slope)};
+}
+
+template <class Scalar>
+bool ConvergenceTest<Scalar>::is_at_rounding(const Quality& quality, double slack) {
+  return quality.radius <= slack * kSettledRoundings * quality.rounding;
+}
+
+template <class Scalar>
+double ConvergenceTest<Scalar>::allowed_error(double value, const Quality& quality) const {
+  if (published_) return kInfinity;
+  const double relative = std::max(kLeastRelativeError, kRelativeErrorPerTolerance * tolerance_);
+  return std::max(relative * std::abs(value), 4 * kSettledRoundings * quality.rounding);
+}
+
+template <class Scalar>
+bool ConvergenceTest<Scalar>::accepts(double value, const Quality& quality,
+                                      const Surroundings& surroundings) const {
+  if (!(quality.backward_error <= tolerance_)) return false;
+  if (is_at_rounding(quality)) return true;
+  if (quality.backward_error > strictness_ * tolerance_) return false;
+  double radius = surroundings.clearance / 4;
+  if (!published_) {
+    // The error is at most the radius, and its square over the gap where there is a gap.
+    const double error = allowed_error(value, quality) / 4;
+    const double by_gap = surroundings.spacing < kInfinity ? std::sqrt(error * surroundings.spacing) : 0;
+    const double angle = std::clamp(kAnglePerTolerance * tolerance_, kLeastAngle, kLargestAngle);
+    radius = std::min({radius, std::max(error, by_gap / 10), angle * surroundings.reach});
+  }
+  return quality.radius <= strictness_ * radius;
+}
+
+template class ConvergenceTest<double>;
+template class ConvergenceTest<Complex>;
+
+}  // namespace plmr

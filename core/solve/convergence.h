@@ -1,0 +1,72 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/solve/projected_problem.h"
+
+namespace plmr {
+
+// How good an approximate eigenpair is.
+struct Quality {
+  double backward_error = kInfinity;
+  double radius = kInfinity;  // an eigenvalue lies this near, to first order
+  double rounding = 0;        // how far rounding the matrices' entries moves the eigenvalue
+
+  // Within this distance of a shift, a count may put the eigenvalue on either side.
+  double margin() const { return 4 * radius + 8 * rounding; }
+};
+
+// The distances from a pair that decide how accurate it must be.
+struct Surroundings {
+  double reach = kInfinity;      // to the nearest eigenvalue whose vector leaves the window first
+  double spacing = kInfinity;    // between eigenvalues, on average
+  double clearance = kInfinity;  // to the nearest cut that the certificate rests on
+};
+
+// Decides when a pair has converged. A small backward error is not enough: the value must have its
+// digits, be surely on one side of each cut, and its vector be orthogonal to those it never meets.
+template <class Scalar>
+class ConvergenceTest {
+ public:
+  // `published` asks for the paper's test: the residual against the Frobenius norm, and no digits.
+  ConvergenceTest(const OrientedProblem<Scalar>& problem, const Metric& metric, double tolerance,
+                  bool published);
+
+  // From explicit vectors and residuals.
+  std::vector<Quality> measure(std::span<const RitzPair<Scalar>> pairs, ConstView<Scalar> vectors,
+                               ConstView<Scalar> residuals);
+
+  // From the estimated residual, in the proportions of the last measurement.
+  Quality predict(const RitzPair<Scalar>& pair) const;
+
+  bool accepts(double value, const Quality& quality, const Surroundings& surroundings) const;
+
+  // No iteration can improve the pair, give or take `slack` times its rounding.
+  static bool is_at_rounding(const Quality& quality, double slack = 1);
+
+  // The error that a value may have.
+  double allowed_error(double value, const Quality& quality) const;
+
+  // Scales all that accepts() asks for, down to rounding.
+  void set_strictness(double factor) { strictness_ = factor; }
+
+  double tolerance() const { return tolerance_; }
+
+ private:
+  double denominator(double value) const;
+  double refresh_row_weights(double value);
+
+  const OrientedProblem<Scalar>& problem_;
+  const Metric& metric_;
+  double tolerance_;
+  bool published_;
+  double strictness_ = 1;
+  std::vector<double> dual_weights_;  // of the metric's dual norm; empty if Euclidean
+  std::vector<double> row_weights_;
+  std::vector<double> row_weight_sizes_;  // the term sizes that row_weights_ were made for
+  double plain_per_dual_ = 1;             // last measured |r| / |x| over its weighted counterpart
+  double rounding_per_slope_ = 0;         // last measured rounding times |x* T' x|
+};
+
+}  // namespace plmr

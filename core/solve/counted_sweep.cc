@@ -1,0 +1,355 @@
+#include "core/solve/counted_sweep.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/solve/ledger.h"
+#include "core/solve/shift_rule.h"
+#include "core/solve/tune.h"
+
+namespace plmr {
+namespace {
+
+// Factorizations spent on placing one shift before iterating there anyway.
+constexpr int kMostPlacements = 8;
+
+// A residual that falls by this factor is progress.
+const double kProgress = tune("PROGRESS", 0.3);
+
+// Steps of inverse iteration that bring a missing vector out of a random one, its neighbours being
+// deflated.
+const int kRepairSteps = tune("RSTEPS", 4);
+
+constexpr Index kWidestRepair = 32;
+
+// Every other repair halves the stretch that is short, which takes it down to rounding.
+constexpr int kMostRepairs = 110;
+constexpr int kMostInexactRepairs = 10;
+constexpr int kMostShortfalls = 3;
+
+// A single-precision factor is off by 2^29 roundings, which must be far below the spacing.
+constexpr double kSingleRoundings = 1e3 * (1 << 29);
+
+// Whether no eigenvalue lies beyond this cut, as T is definite there.
+bool is_extreme(const Cut& cut, Index order) { return cut.negatives == 0 || cut.negatives == order; }
+
+template <class Scalar>
+int direction_of(const Job<Scalar>& job, const Slice& slice) {
+  const Index order = job.problem.order();
+  const bool starts_as_lobpcg = job.settings.published || job.settings.extreme;
+  const bool from_top = is_extreme(slice.high, order) && (slice.skip > 0 || !is_extreme(slice.low, order));
+  return starts_as_lobpcg && from_top ? -1 : 1;
+}
+
+template <class Scalar>
+class CountedSweep {
+ public:
+  CountedSweep(const Job<Scalar>& job, const Slice& slice, Index number, Report& report)
+      : settings_(job.settings),
+        report_(report),
+        problem_(job.problem, direction_of(job, slice)),
+        window_(job, problem_, problem_.turn(Interval{slice.low.shift, slice.high.shift}),
+                {slice.type * problem_.direction(), slice.basis == Basis::kProved,
+                 problem_.turn(slice.domain)},
+                number, report),
+        engine_(window_.engine()),
+        ledger_(problem_, slice, number, engine_, job.observer, report),
+        from_extreme_(is_extreme(problem_.direction() > 0 ? slice.low : slice.high, problem_.order())),
+        block_(settings_.block) {}
+
+  void run() {
+    move_on();
+    while (!ledger_.is_closed()) {
+      track_progress(window_.iterate(aim()));
+      if (!ledger_.advance()) restart_patience();
+      if (ledger_.is_closed()) break;
+      if (has_stalled()) {
+        repair();
+      } else if (has_hole()) {
+        fill_hole();
+      } else if (has_outrun_shift()) {
+        move_on();
+      }
+    }
+  }
+
+ private:
+  const Mark& next_mark() const { return ledger_.ahead().front(); }
+  double passed() const { return ledger_.certified().point; }
+  bool follows_paper() const { return settings_.published || settings_.extreme; }
+
+  // Eigenvalues converged beyond a shift before it moves, and those then left below the next.
+  Index trail() const { return tune("TRAIL", settings_.group / 2); }
+  Index lead() const { return settings_.group - trail(); }
+
+  // Whether this shift must find what is missing below the next mark, as no later one is nearer.
+  bool owes_next_mark() const {
+    return next_mark().point <= window_.shift() ||
+           (ledger_.ahead().size() == 1 && ledger_.missing(next_mark()) <= trail());
+  }
+
+  std::vector<double> open_values_ahead() const {
+    std::vector<double> values = engine_.open_values();
+    std::erase_if(values, [&](double value) { return value <= passed(); });
+    return values;
+  }
+
+  Index visible_below(const Mark& mark) const {
+    return std::ranges::count_if(open_values_ahead(), [&](double v) { return v < mark.point; });
+  }
+
+  Aim aim() const {
+    Aim aim{passed(), passed(), block_, {passed(), ledger_.ahead().back().point}};
+    // A Ritz value may be coming up from below.
+    if (holes_ > 0 || repairs_ > 0) aim.least -= (next_mark().point - passed()) / 8;
+    if (follows_paper() && repairs_ == 0) {
+      aim.block = std::max(block_ - locked_here_, block_ - settings_.group + 1);
+      if (engine_.settings().filter && !owes_next_mark()) aim.focus = window_.shift();
+    }
+    aim.block = std::max<Index>(aim.block, 1);
+    return aim;
+  }
+
+  void restart_patience() {
+    idle_ = 0;
+    stagnant_ = 0;
+    least_radius_ = kInfinity;
+  }
+
+  void track_progress(const std::vector<double>& locked) {
+    ++idle_;
+    ++stagnant_;
+    ++since_fresh_vectors_;
+    for (const Quality& quality : engine_.active_qualities()) {
+      if (quality.radius >= kProgress * least_radius_) continue;
+      least_radius_ = quality.radius;
+      stagnant_ = 0;
+    }
+    locked_here_ += std::ssize(locked);
+    locked_beyond_ += std::ranges::count_if(locked, [&](double v) { return v > window_.shift(); });
+    const bool gained = std::ranges::any_of(locked, [&](double value) {
+      return value > passed() && value < next_mark().point;
+    });
+    if (!gained) return;
+    restart_patience();
+    // Pairs that were unlocked and have converged again are no gain.
+    if (ledger_.found() <= most_found_) return;
+    most_found_ = ledger_.found();
+    holes_ = 0;
+    repairs_ = 0;
+  }
+
+  bool has_stalled() const {
+    return stagnant_ >= settings_.patience || idle_ >= 8 * settings_.patience || holes_ > 3 ||
+           (engine_.active().empty() && idle_ > 1);
+  }
+
+  // The block has gone past the next mark although eigenvalues are missing below it.
+  bool has_hole() const {
+    if (!owes_next_mark() || since_fresh_vectors_ < (settings_.exact ? 2 : settings_.patience / 2)) return false;
+    const Index missing = ledger_.missing(next_mark());
+    const Index visible = visible_below(next_mark());
+    return visible < missing && (visible == 0 ? idle_ > 0 || locked_beyond_ > 0 : visible < block_ && locked_beyond_ > 0 && idle_ > 0);
+  }
+
+  bool has_outrun_shift() const {
+    if (owes_next_mark()) return false;
+    if (follows_paper()) return locked_here_ >= settings_.group;
+    return locked_beyond_ >= trail() || idle_ >= tune("IDLE", settings_.patience - 1);
+  }
+
+  // Copies of a multiple eigenvalue beyond the block's width appear only from fresh vectors.
+  void fill_hole() {
+    ++holes_;
+    ++report_.statistics.repairs;
+    tune_count("hole");
+    if (ledger_.unwanted() > kWidestRepair) fence_cluster();
+    if (!ledger_.is_closed()) add_fresh_vectors();
+  }
+
+  void add_fresh_vectors() {
+    const Index unseen = ledger_.missing(next_mark()) - visible_below(next_mark());
+    const Index count = std::clamp<Index>(unseen, 1, kWidestRepair);
+    engine_.add_fresh_vectors(count, kRepairSteps);
+    since_fresh_vectors_ = 0;
+    if (!follows_paper() && settings_.block > 1 - tune("WIDEN1", 1)) {
+      block_ = std::max(std::min(block_ + 1, 2 * settings_.block), count);
+    }
+    calm_shifts_ = 0;
+  }
+
+  // Counts just outside the highest value found, so that the unwanted copies can be left out.
+  void fence_cluster() {
+    const auto places = engine_.locked().open_between(passed(), next_mark().point);
+    if (places.empty()) return;
+    const LockedPair<Scalar>& pair = engine_.locked()[places.back()];
+    const double value = pair.value;
+    const double margin = 3 * pair.quality.margin();
+    if (std::abs(value - fenced_) <= margin) return;
+    fenced_ = value;
+    count_at(value - margin);
+    count_at(value + margin);
+    ledger_.advance();
+    window_.move_to(window_.shift());
+  }
+
+  std::optional<Mark> count_at(double point) {
+    const std::optional<Index> negatives = window_.inverse().count_negatives(point);
+    return negatives ? ledger_.record(point, *negatives) : std::nullopt;
+  }
+
+  // Counts at the point, or near it if that count is not to be trusted. Returns where.
+  double count_near(double point, std::optional<Mark>& mark) {
+    const double low = passed();
+    for (double nudge = 1e-4; !(mark = count_at(point)) && nudge < 0.5; nudge *= 16) {
+      point -= nudge * (point - low);
+    }
+    return point;
+  }
+
+  void move_on() {
+    if (++calm_shifts_ > 8 && block_ > settings_.block) {
+      block_ = std::min(block_ - 1, 2 * settings_.block);
+      calm_shifts_ = 0;
+    }
+    block_ = std::min(block_, 2 * settings_.block);
+    engine_.set_rounding_slack(1);
+    follows_paper() && (from_extreme_ || ledger_.found() > 0) ? move_as_published() : move_ahead(lead());
+  }
+
+  void move_as_published() {
+    const bool starting = from_extreme_ && ledger_.found() < settings_.behind;
+    window_.set_lobpcg(settings_.extreme || starting);
+    std::vector<double> found = engine_.locked().values();
+    std::erase_if(found, [&](double value) { return value >= ledger_.ahead().back().point; });
+    const double shift = published_shift(found).value_or(passed());
+    if (shift > passed()) count_at(shift);
+    settle_at(shift);
+  }
+
+  // Ritz values propose the shift, and its count pulls it back if it is too far ahead.
+  void move_ahead(Index lead) {
+    const Index most_pending = 2 * lead + block_;
+    const std::vector<double> ahead = open_values_ahead();
+    std::vector<double> behind = engine_.locked().values();
+    if (!ahead.empty()) std::erase_if(behind, [&](double value) { return value >= ahead.front(); });
+    const std::optional<double> proposal = shift_among(ahead, lead, behind);
+
+    double shift = proposal.value_or(kInfinity);
+    double boldness = 1;
+    Index last_pending = 0;
+    for (int attempt = 0; attempt < kMostPlacements && !ledger_.is_closed(); ++attempt) {
+      const auto too_far = [&](const Mark& mark) { return ledger_.missing(mark) > most_pending; };
+      const Mark bound = *std::find_if(ledger_.ahead().begin(), ledger_.ahead().end() - 1, too_far);
+      const bool guided = !ahead.empty() && ahead.front() > passed() && ahead.front() < bound.point;
+      if (!(shift > passed() && shift < bound.point) || attempt > 0) {
+        const double low = guided ? ahead.front() : passed();
+        const double share = boldness * double(lead) / double(std::max<Index>(ledger_.missing(bound), 1));
+        shift = low + std::min(share, 0.5) * (bound.point - low);
+      }
+      std::optional<Mark> mark;
+      shift = count_near(shift, mark);
+      if (!mark) break;
+      const Index pending = ledger_.missing(*mark);
+      ledger_.advance();
+      if (pending > most_pending) {
+        // Pulling back toward a Ritz value gains nothing where they are all one cluster.
+        if (guided && pending == last_pending) break;
+        boldness = pending == last_pending ? boldness / 8 : 1;
+      } else if (pending > 0 || guided) {
+        break;
+      } else {
+        boldness = std::max(4 * boldness, 4.0);
+      }
+      last_pending = pending;
+    }
+    settle_at(shift);
+  }
+
+  void settle_at(double shift) {
+    ledger_.advance();
+    if (ledger_.is_closed()) return;
+    window_.move_to(shift, tolerates_single_precision());
+    locked_here_ = 0;
+    locked_beyond_ = 0;
+    restart_patience();
+  }
+
+  bool tolerates_single_precision() const {
+    const LockedPairs<Scalar>& locked = engine_.locked();
+    if (!settings_.single_precision || repairs_ > 0 || locked.size() < 2) return false;
+    const LockedPair<Scalar>& last = locked[locked.size() - 1];
+    const double spacing = (last.value - locked[0].value) / double(locked.size() - 1);
+    return tune("SGUARD", 1) * kSingleRoundings * last.quality.rounding < spacing;
+  }
+
+  // Each repair in a row adds a stronger remedy to a new shift in the stretch that is short.
+  void repair() {
+    ++repairs_;
+    ++report_.statistics.repairs;
+    tune_count("repair");
+    holes_ = 0;
+    if (repairs_ > (settings_.exact ? kMostRepairs : kMostInexactRepairs)) {
+      ledger_.give_up(std::ssize(report_.shortfalls) + 1 >= kMostShortfalls || !settings_.exact);
+      repairs_ = 0;
+      if (!ledger_.is_closed()) move_on();
+      return;
+    }
+    Settings& current = engine_.settings();
+    if (repairs_ >= 2) engine_.reproject();
+    if (repairs_ >= 3) current.refine = repairs_ % 4 != 1;
+    if (repairs_ >= 4) engine_.set_rounding_slack(std::min(std::pow(2.0, repairs_ - 3), 1e4));
+    if (repairs_ % 6 == 5) engine_.locked().unlock_open();
+    if (!settings_.exact) current.depth = std::min(2 * current.depth, std::max(32, current.depth));
+
+    const bool unseen = visible_below(next_mark()) < ledger_.missing(next_mark());
+    if (visible_below(next_mark()) == 0 || repairs_ % 2 == 0) {
+      std::optional<Mark> mark;
+      const bool first_try = repairs_ == 1 && !owes_next_mark();
+      first_try ? move_ahead(lead()) : settle_at(count_near((passed() + next_mark().point) / 2, mark));
+    } else {
+      move_ahead(std::max<Index>(lead() >> (repairs_ / 2 + 1), 1));
+    }
+    if (!ledger_.is_closed() && unseen && (repairs_ > 1 || engine_.active().empty())) add_fresh_vectors();
+  }
+
+  const Settings& settings_;
+  Report& report_;
+  OrientedProblem<Scalar> problem_;
+  Window<Scalar> window_;
+  Bplmr<Scalar>& engine_;
+  Ledger<Scalar> ledger_;
+  bool from_extreme_;
+  Index block_;
+
+  Index locked_here_ = 0;    // since the shift moved
+  Index locked_beyond_ = 0;  // those of them above the shift
+  int idle_ = 0;             // iterations since a pair converged below the next mark
+  int stagnant_ = 0;         // iterations since a residual fell
+  double least_radius_ = kInfinity;
+  int since_fresh_vectors_ = 0;
+  int holes_ = 0;    // in a row
+  int repairs_ = 0;  // in a row
+  int calm_shifts_ = 0;
+  Index most_found_ = 0;
+  double fenced_ = kInfinity;
+};
+
+}  // namespace
+
+template <class Scalar>
+void sweep_slice(const Job<Scalar>& job, const Slice& slice, Index slice_number, Report& report) {
+  if (slice.take == 0) return;
+  const Index order = job.problem.order();
+  if (job.settings.extreme && !is_extreme(slice.low, order) && !is_extreme(slice.high, order)) {
+    throw InputError(
+        "LOBPCG finds eigenvalues at an end of the spectrum, and these are inside it: use the "
+        "method bplmr");
+  }
+  CountedSweep<Scalar>(job, slice, slice_number, report).run();
+}
+
+template void sweep_slice(const Job<double>&, const Slice&, Index, Report&);
+template void sweep_slice(const Job<Complex>&, const Slice&, Index, Report&);
+
+}  // namespace plmr

@@ -1,0 +1,92 @@
+#include "core/solve/extraction.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "core/dense/small.h"
+
+namespace plmr {
+namespace {
+
+// Ritz values this close, relative to their size, form a group: the paper's equation (5.7).
+constexpr double kGroupWidth = 1e-8;
+
+// The sine of the angle (delta) below which a refined vector repeats those taken before it.
+constexpr double kLeastSine = 0.1;
+
+// Extends an orthonormal basis by the vector, unless it lies too near the basis's span.
+template <class Scalar>
+bool extend_if_independent(Matrix<Scalar>& basis, const Matrix<Scalar>& vector) {
+  const Matrix<Scalar> rest = vector - product(basis, adjoint_product(basis, vector));
+  if (!(rest.norm() > kLeastSine)) return false;
+  append_columns(basis, rest.normalized());
+  return true;
+}
+
+}  // namespace
+
+std::vector<Index> nearest_values(const std::vector<double>& values, double focus, double least,
+                                  Index count) {
+  std::vector<Index> places;
+  for (Index i = 0; i < std::ssize(values); ++i) {
+    if (std::isfinite(values[i]) && values[i] >= least) places.push_back(i);
+  }
+  // The value breaks the ties that a far focus leaves.
+  std::ranges::sort(places, {}, [&](Index i) {
+    return std::tuple(std::abs(values[i] - focus), values[i] < focus ? -values[i] : values[i], i);
+  });
+  places.resize(std::min(count, std::ssize(places)));
+  return places;
+}
+
+template <class Scalar>
+std::vector<Index> promising_pairs(const std::vector<RitzPair<Scalar>>& pairs, Index promising,
+                                   Index count) {
+  std::vector<Index> places(pairs.size());
+  std::iota(places.begin(), places.end(), 0);
+  std::ranges::sort(places, {}, [&](Index i) { return std::pair(pairs[i].radius(), i); });
+  places.resize(std::min(promising, std::ssize(places)));
+  std::ranges::sort(places);
+  places.resize(std::min(count, std::ssize(places)));
+  return places;
+}
+
+template <class Scalar>
+void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem<Scalar>& projected,
+                  const std::vector<Matrix<Scalar>>& images, const Matrix<Scalar>& locked,
+                  std::vector<RitzPair<Scalar>>& pairs) {
+  const Index size = locked.rows();
+  Matrix<Scalar> taken(size, locked.cols());
+  unitary_factor<Scalar>(view(locked), view(taken));
+  std::vector<bool> done(pairs.size(), false);
+  for (std::size_t leader = 0; leader < pairs.size(); ++leader) {
+    if (done[leader]) continue;
+    const double value = pairs[leader].value;
+    Matrix<Scalar> image = combination(images, problem.at(value).values);
+    Matrix<Scalar> singular(size, size);
+    std::vector<double> singular_values(size);
+    right_singular_vectors(view(image), view(singular), std::span(singular_values));
+
+    Index next = 0;
+    for (std::size_t member = leader; member < pairs.size(); ++member) {
+      if (done[member] || std::abs(pairs[member].value - value) > kGroupWidth * std::abs(value)) {
+        continue;
+      }
+      done[member] = true;
+      while (next < size && !extend_if_independent<Scalar>(taken, singular.col(next))) ++next;
+      if (next < size) pairs[member] = projected.pair_of(singular.col(next++), value);
+    }
+  }
+}
+
+template std::vector<Index> promising_pairs(const std::vector<RitzPair<double>>&, Index, Index);
+template std::vector<Index> promising_pairs(const std::vector<RitzPair<Complex>>&, Index, Index);
+template void refine_pairs(const OrientedProblem<double>&, const ProjectedProblem<double>&,
+                           const std::vector<Matrix<double>>&, const Matrix<double>&,
+                           std::vector<RitzPair<double>>&);
+template void refine_pairs(const OrientedProblem<Complex>&, const ProjectedProblem<Complex>&,
+                           const std::vector<Matrix<Complex>>&, const Matrix<Complex>&,
+                           std::vector<RitzPair<Complex>>&);
+
+}  // namespace plmr

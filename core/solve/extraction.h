@@ -1,0 +1,28 @@
+#pragma once
+
+#include <vector>
+
+#include "core/solve/projected_problem.h"
+
+// Choosing and improving approximate eigenpairs: sections 5.2 and 5.3 of the paper.
+namespace plmr {
+
+// The places of the `count` values nearest `focus`, nearest first, among those not below `least`.
+std::vector<Index> nearest_values(const std::vector<double>& values, double focus, double least,
+                                  Index count);
+
+// Filters out spurious Ritz values. Of the pairs, which are in order of preference, takes the
+// `promising` (s) with the smallest residuals, and returns the places of the first `count` of them.
+template <class Scalar>
+std::vector<Index> promising_pairs(const std::vector<RitzPair<Scalar>>& pairs, Index promising,
+                                   Index count);
+
+// Replaces each pair by the vector of the space with the least residual at its Ritz value. Values
+// in one cluster share a singular value decomposition, and a vector is taken only if it makes an
+// angle with those before it. `images` keep the norms of the terms' products with the basis.
+template <class Scalar>
+void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem<Scalar>& projected,
+                  const std::vector<Matrix<Scalar>>& images, const Matrix<Scalar>& locked,
+                  std::vector<RitzPair<Scalar>>& pairs);
+
+}  // namespace plmr

@@ -1,0 +1,256 @@
+#include "core/solve/ledger.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace plmr {
+namespace {
+
+// Pairs converged a second time are held to this share of the usual demands.
+constexpr double kRetryStrictness = 1e-3;
+
+}  // namespace
+
+template <class Scalar>
+Ledger<Scalar>::Ledger(const OrientedProblem<Scalar>& problem, const Slice& slice,
+                       Index slice_number, Bplmr<Scalar>& engine, Observer& observer, Report& report)
+    : problem_(problem),
+      slice_(slice),
+      slice_number_(slice_number),
+      engine_(engine),
+      observer_(observer),
+      report_(report),
+      first_wanted_(problem.direction() > 0 ? slice.skip : slice.count() - slice.skip - slice.take),
+      last_wanted_(first_wanted_ + slice.take) {
+  const Interval ends = problem.turn(Interval{slice.low.shift, slice.high.shift});
+  start_ = ends.low;
+  certified_ = {ends.low, 0};
+  ahead_ = {{ends.high, slice.count()}};
+}
+
+template <class Scalar>
+std::optional<Mark> Ledger<Scalar>::record(double point, Index negatives) {
+  if (!(point > certified_.point && point < ahead_.back().point)) return std::nullopt;
+  const Index lower = slice_.type * (slice_.low.negatives - negatives);
+  const Mark mark{point, problem_.direction() > 0 ? lower : slice_.count() - lower};
+  const auto next = std::ranges::lower_bound(ahead_, point, {}, &Mark::point);
+  if (next->point == point) return *next;
+  const Mark& previous = next == ahead_.begin() ? certified_ : *(next - 1);
+  if (mark.below >= previous.below && mark.below <= next->below) {
+    ahead_.insert(next, mark);
+    return mark;
+  }
+  if (slice_.basis != Basis::kProved && !spoiled_) {
+    report_.reasons.push_back("the counts fall and rise around " + in_words(problem_.turn(point)) +
+                              ": eigenvalues of both types lie there, and counts miss those that cancel");
+    spoiled_ = true;
+  }
+  return std::nullopt;
+}
+
+template <class Scalar>
+Index Ledger<Scalar>::missing(const Mark& mark) const {
+  return mark.below - certified_.below -
+         std::ssize(engine_.locked().open_between(-kInfinity, mark.point));
+}
+
+template <class Scalar>
+Index Ledger<Scalar>::found() const {
+  return ahead_.back().below - missing(ahead_.back());
+}
+
+template <class Scalar>
+Index Ledger<Scalar>::unwanted() const {
+  const Index below = ahead_.front().below;
+  const Index wanted = std::min(below, last_wanted_) - std::max(certified_.below, first_wanted_);
+  return below - certified_.below - std::max<Index>(wanted, 0);
+}
+
+// A pair within rounding below the certified mark is one that its count put above.
+template <class Scalar>
+void Ledger<Scalar>::settle_strays() {
+  LockedPairs<Scalar>& locked = engine_.locked();
+  for (const Index place : locked.open_between(-kInfinity, ahead_.back().point)) {
+    const LockedPair<Scalar>& pair = locked[place];
+    if (pair.value < certified_.point - 4 * pair.quality.rounding) {
+      locked.settle(place);
+    } else if (pair.slope * slice_.type * problem_.direction() < 0) {
+      report_.reasons.push_back("the eigenvalue " + in_words(problem_.turn(pair.value)) +
+                                " is of the opposite type to its neighbours: counts miss those that cancel");
+      spoiled_ = true;
+      locked.settle(place);
+    }
+  }
+}
+
+template <class Scalar>
+bool Ledger<Scalar>::is_clear(const Mark& mark) const {
+  const LockedPairs<Scalar>& locked = engine_.locked();
+  return std::ranges::all_of(locked.open_between(-kInfinity, kInfinity), [&](Index place) {
+    return std::abs(locked[place].value - mark.point) > locked[place].quality.margin();
+  });
+}
+
+// Whether the stretch up to the mark is so narrow that any of its eigenpairs stands for any other,
+// and enough of them are there for the selection. The rest of a large cluster is then not needed.
+template <class Scalar>
+bool Ledger<Scalar>::is_one_eigenvalue(const Mark& mark, const std::vector<Index>& places) const {
+  if (places.empty() || missing(mark) > unwanted()) return false;
+  const LockedPair<Scalar>& pair = engine_.locked()[places.front()];
+  const double width = mark.point - certified_.point;
+  return width <= 8 * pair.quality.margin() &&
+         width <= std::max(engine_.convergence().allowed_error(pair.value, pair.quality),
+                           4096 * pair.quality.rounding);
+}
+
+template <class Scalar>
+std::vector<double> Ledger<Scalar>::errors_of(const std::vector<Index>& places,
+                                              const Mark& mark) const {
+  // Where eigenvalues are missing, one may lie arbitrarily near.
+  const bool whole = missing(mark) == 0;
+  std::vector<double> errors;
+  for (const Index place : places) {
+    const double value = engine_.locked()[place].value;
+    errors.push_back(
+        engine_.error_estimate(place, whole ? Interval{start_, mark.point} : Interval{value, value}));
+  }
+  return errors;
+}
+
+template <class Scalar>
+bool Ledger<Scalar>::are_accurate(const std::vector<Index>& places,
+                                  const std::vector<double>& errors) const {
+  for (std::size_t k = 0; k < places.size(); ++k) {
+    const LockedPair<Scalar>& pair = engine_.locked()[places[k]];
+    if (errors[k] > engine_.convergence().allowed_error(pair.value, pair.quality)) return false;
+  }
+  return true;
+}
+
+template <class Scalar>
+bool Ledger<Scalar>::advance() {
+  settle_strays();
+  while (!is_closed()) {
+    const Mark mark = ahead_.front();
+    const bool is_end = ahead_.size() == 1;
+    const std::vector<Index> places = engine_.locked().open_between(-kInfinity, mark.point);
+    const Index lacking = missing(mark);
+    if (!is_end && (lacking < 0 || !is_clear(mark))) {
+      ahead_.erase(ahead_.begin());
+      continue;
+    }
+    if (lacking > 0 && unwanted() == mark.below - certified_.below) {
+      report(places, std::vector<double>(places.size()), last_wanted_);
+      pass(mark);
+      continue;
+    }
+    if (lacking > 0) {
+      if (!is_one_eigenvalue(mark, places)) break;
+      note_cut_multiple(engine_.locked()[places.front()].value);
+      report(places, std::vector<double>(places.size(), mark.point - certified_.point),
+             std::max(certified_.below, first_wanted_));
+      pass(mark);
+      continue;
+    }
+
+    const std::vector<double> errors = errors_of(places, mark);
+    const bool accurate = are_accurate(places, errors);
+    if ((lacking < 0 || !accurate) && !retried_) {
+      retried_ = true;
+      engine_.locked().unlock_open();
+      engine_.convergence().set_strictness(kRetryStrictness);
+      return false;
+    }
+    if (lacking < 0) note_shortfall(mark, std::ssize(places));
+    if (!accurate) {
+      report_.reasons.push_back("an eigenvalue near " + in_words(problem_.turn(mark.point)) +
+                                " did not reach its digits: see its error estimate");
+    }
+    note_cut_multiple(places, errors);
+    report(places, errors, certified_.below);
+    pass(mark);
+  }
+  return true;
+}
+
+template <class Scalar>
+void Ledger<Scalar>::give_up(bool whole_rest) {
+  if (whole_rest) ahead_.erase(ahead_.begin(), ahead_.end() - 1);
+  const Mark mark = ahead_.front();
+  const std::vector<Index> places = engine_.locked().open_between(-kInfinity, mark.point);
+  note_shortfall(mark, std::ssize(places));
+  report(places, errors_of(places, mark), certified_.below);
+  pass(mark);
+}
+
+template <class Scalar>
+void Ledger<Scalar>::note_shortfall(const Mark& mark, Index found) {
+  report_.shortfalls.push_back(
+      {problem_.turn(Interval{certified_.point, mark.point}), mark.below - certified_.below, found});
+  spoiled_ = true;
+}
+
+template <class Scalar>
+void Ledger<Scalar>::note_cut_multiple(const std::vector<Index>& places,
+                                       const std::vector<double>& errors) {
+  for (const Index edge : {first_wanted_, last_wanted_}) {
+    const Index k = edge - certified_.below;
+    if (k <= 0 || k >= std::ssize(places)) continue;
+    const double value = engine_.locked()[places[k]].value;
+    // Error estimates are of the right size, and no bounds.
+    if (value - engine_.locked()[places[k - 1]].value <= 8 * (errors[k] + errors[k - 1])) {
+      note_cut_multiple(value);
+    }
+  }
+}
+
+template <class Scalar>
+void Ledger<Scalar>::note_cut_multiple(double value) {
+  report_.notes.push_back("the selection cuts through the multiple eigenvalue " +
+                          in_words(problem_.turn(value)) + ": it has further copies");
+}
+
+// The pairs take the ranks from `rank` on, and those that are wanted go to the observer.
+template <class Scalar>
+void Ledger<Scalar>::report(const std::vector<Index>& places, const std::vector<double>& errors,
+                            Index rank) {
+  const Index end = std::min(last_wanted_, ahead_.front().below);
+  for (std::size_t k = 0; k < places.size(); ++k, ++rank) {
+    const LockedPair<Scalar>& pair = engine_.locked()[places[k]];
+    if (rank >= first_wanted_ && rank < end) {
+      const Index offset = problem_.direction() > 0 ? rank - first_wanted_ : last_wanted_ - 1 - rank;
+      report_.deliver(pair, slice_.first_index + offset, problem_.turn(pair.value), errors[k],
+                      engine_.convergence().tolerance(), observer_);
+    }
+    engine_.locked().settle(places[k]);
+  }
+}
+
+template <class Scalar>
+void Ledger<Scalar>::pass(const Mark& mark) {
+  const bool moved_on = mark.below > certified_.below;
+  certified_ = mark;
+  if (ahead_.size() > 1) ahead_.erase(ahead_.begin());
+  if (!moved_on) return;
+  retried_ = false;
+  engine_.convergence().set_strictness(1);
+  // A resumed job would not know what was wrong before its checkpoint.
+  if (spoiled_ || !report_.reasons.empty() || report_.above_tolerance > 0) return;
+
+  Slice rest = slice_;
+  const Index taken = std::clamp<Index>(mark.below - first_wanted_, 0, slice_.take);
+  rest.take -= taken;
+  if (problem_.direction() > 0) {
+    rest.low = {mark.point, slice_.low.negatives - slice_.type * mark.below};
+    rest.skip = std::max<Index>(slice_.skip - mark.below, 0);
+    rest.first_index += taken;
+  } else {
+    rest.high = {-mark.point, slice_.high.negatives + slice_.type * mark.below};
+  }
+  observer_.on_checkpoint(slice_number_, rest);
+}
+
+template class Ledger<double>;
+template class Ledger<Complex>;
+
+}  // namespace plmr

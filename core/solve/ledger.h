@@ -1,0 +1,80 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/solve/bplmr.h"
+#include "core/solve/report.h"
+
+namespace plmr {
+
+// A counted point of a sweep.
+struct Mark {
+  double point = 0;
+  Index below = 0;  // the slice's eigenvalues that the sweep meets before it
+};
+
+// The accounts of one slice: counts against converged pairs. An eigenpair is reported only once
+// the stretch that holds it has exactly as many pairs as its counts say, or has been given up.
+template <class Scalar>
+class Ledger {
+ public:
+  Ledger(const OrientedProblem<Scalar>& problem, const Slice& slice, Index slice_number,
+         Bplmr<Scalar>& engine, Observer& observer, Report& report);
+
+  bool is_closed() const { return certified_.below >= last_wanted_; }
+
+  // Everything below this mark is accounted for.
+  const Mark& certified() const { return certified_; }
+
+  // The marks beyond it, ascending. The last is the end of the slice.
+  const std::vector<Mark>& ahead() const { return ahead_; }
+
+  // Enters a count, unless it contradicts the others.
+  std::optional<Mark> record(double point, Index negatives);
+
+  // Eigenvalues below the mark that have not converged yet.
+  Index missing(const Mark& mark) const;
+
+  // Eigenvalues of the slice that have converged.
+  Index found() const;
+
+  // Eigenvalues below the next mark that the selection leaves out.
+  Index unwanted() const;
+
+  // Certifies and reports up to each mark whose count is met. False if the pairs below the next
+  // mark cannot be right as they are, and were unlocked to be converged more strictly.
+  bool advance();
+
+  // Reports what was found below the next mark, or in all that is left, as a shortfall.
+  void give_up(bool whole_rest);
+
+ private:
+  void settle_strays();
+  bool is_clear(const Mark& mark) const;
+  bool is_one_eigenvalue(const Mark& mark, const std::vector<Index>& places) const;
+  bool are_accurate(const std::vector<Index>& places, const std::vector<double>& errors) const;
+  std::vector<double> errors_of(const std::vector<Index>& places, const Mark& mark) const;
+  void report(const std::vector<Index>& places, const std::vector<double>& errors, Index rank);
+  void pass(const Mark& mark);
+  void note_shortfall(const Mark& mark, Index found);
+  void note_cut_multiple(const std::vector<Index>& places, const std::vector<double>& errors);
+  void note_cut_multiple(double value);
+
+  const OrientedProblem<Scalar>& problem_;
+  Slice slice_;
+  Index slice_number_;
+  Bplmr<Scalar>& engine_;
+  Observer& observer_;
+  Report& report_;
+  double start_;
+  Index first_wanted_;  // ranks in the order of the sweep
+  Index last_wanted_;   // one past
+  Mark certified_;
+  std::vector<Mark> ahead_;
+  bool retried_ = false;  // the open pairs have been converged a second time
+  bool spoiled_ = false;  // something below `certified_` is missing, so there are no more checkpoints
+};
+
+}  // namespace plmr

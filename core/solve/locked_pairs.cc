@@ -1,0 +1,102 @@
+#include "core/solve/locked_pairs.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace plmr {
+namespace {
+
+// Two vectors computed apart lean toward each other by up to their radius over their gap. A vector
+// stays while that would be above the first angle, in a window up to kMostWidening times the usual,
+// and in any window while it would be above the second.
+constexpr double kWantedAngle = 1e-6;
+constexpr double kBearableAngle = 1e-4;
+constexpr Index kMostWidening = 16;
+
+}  // namespace
+
+template <class Scalar>
+std::vector<double> LockedPairs<Scalar>::values() const {
+  std::vector<double> result;
+  result.reserve(pairs_.size());
+  for (const auto& pair : pairs_) result.push_back(pair.value);
+  return result;
+}
+
+template <class Scalar>
+void LockedPairs<Scalar>::insert(LockedPair<Scalar> pair, const Matrix<Scalar>& coordinates) {
+  const auto place = std::ranges::upper_bound(pairs_, pair.value, {}, &LockedPair<Scalar>::value);
+  append_columns(coordinates_, coordinates);
+  for (Index k = size(); k > place - pairs_.begin(); --k) {
+    coordinates_.col(k).swap(coordinates_.col(k - 1));
+  }
+  pairs_.insert(place, std::move(pair));
+}
+
+template <class Scalar>
+void LockedPairs<Scalar>::settle(Index place) {
+  pairs_[place].settled = true;
+  pairs_[place].vector = std::vector<Scalar>();
+}
+
+template <class Scalar>
+std::vector<Index> LockedPairs<Scalar>::open_between(double low, double high) const {
+  std::vector<Index> places;
+  for (Index k = 0; k < size(); ++k) {
+    const auto& pair = pairs_[k];
+    if (!pair.settled && pair.value > low && pair.value < high) places.push_back(k);
+  }
+  return places;
+}
+
+template <class Scalar>
+Index LockedPairs<Scalar>::retirable(Index behind) const {
+  Index count = 0;
+  while (size() - count > behind && pairs_[count].settled) {
+    const Quality& quality = pairs_[count].quality;
+    const double angle = size() - count > kMostWidening * behind ? kBearableAngle : kWantedAngle;
+    const double gap = pairs_.back().value - pairs_[count].value;
+    if (angle * gap <= std::max(quality.radius, quality.rounding)) break;
+    ++count;
+  }
+  return count;
+}
+
+template <class Scalar>
+void LockedPairs<Scalar>::retire(Index count) {
+  if (count == 0) return;
+  horizon_ = std::max(horizon_, pairs_[count - 1].value);
+  pairs_.erase(pairs_.begin(), pairs_.begin() + count);
+  coordinates_ = coordinates_.rightCols(size()).eval();
+}
+
+template <class Scalar>
+void LockedPairs<Scalar>::unlock_open() {
+  std::vector<Index> kept;
+  for (Index k = 0; k < size(); ++k) {
+    if (pairs_[k].settled) kept.push_back(k);
+  }
+  coordinates_ = pick_columns(coordinates_, kept);
+  std::erase_if(pairs_, [](const auto& pair) { return !pair.settled; });
+}
+
+template <class Scalar>
+std::vector<Scalar> normalized_vector(View<const Scalar> column, double slope) {
+  std::vector<Scalar> vector(column.data, column.data + column.rows);
+  const auto size = [](Scalar entry) { return std::norm(entry); };
+  const auto largest = std::ranges::max_element(vector, {}, size);
+  const double modulus = std::abs(*largest);
+  const double scale = 1 / std::sqrt(std::abs(slope));
+  const Scalar factor = conjugate(*largest) * (scale / modulus);
+  for (Scalar& entry : vector) entry *= factor;
+  // Turning the phase rounds, and must not let an entry of equal size overtake this one.
+  *largest = modulus * scale * (kIsComplex<Scalar> ? 1 + 4 * kEpsilon : 1 + 2 * kEpsilon);
+  return vector;
+}
+
+template class LockedPairs<double>;
+template class LockedPairs<Complex>;
+template std::vector<double> normalized_vector(View<const double>, double);
+template std::vector<Complex> normalized_vector(View<const Complex>, double);
+
+}  // namespace plmr

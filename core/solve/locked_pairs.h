@@ -1,0 +1,57 @@
+#pragma once
+
+#include <vector>
+
+#include "core/solve/convergence.h"
+
+namespace plmr {
+
+template <class Scalar>
+struct LockedPair {
+  double value = 0;
+  double slope = 0;  // x* T' x, of the vector as it is in the search space
+  Quality quality;
+  std::vector<Scalar> vector;  // normalized for the user; kept only if wanted and until reported
+  bool settled = false;        // reported or of no interest: kept for deflation alone
+};
+
+// The converged pairs whose vectors the search space holds (the paper's W and X^conv), ascending.
+template <class Scalar>
+class LockedPairs {
+ public:
+  Index size() const { return std::ssize(pairs_); }
+  const LockedPair<Scalar>& operator[](Index place) const { return pairs_[place]; }
+  std::vector<double> values() const;
+
+  // One column for each pair. Whoever changes the basis changes these.
+  Matrix<Scalar>& coordinates() { return coordinates_; }
+  const Matrix<Scalar>& coordinates() const { return coordinates_; }
+
+  void insert(LockedPair<Scalar> pair, const Matrix<Scalar>& coordinates);
+  void settle(Index place);
+
+  // The places of the pairs strictly between two points that are not settled.
+  std::vector<Index> open_between(double low, double high) const;
+
+  // How many of the lowest pairs can go, leaving `behind` settled ones and any that later vectors
+  // could not be told from by their residuals alone.
+  Index retirable(Index behind) const;
+  void retire(Index count);
+
+  // The highest value retired: every known eigenvalue above it is still here.
+  double horizon() const { return horizon_; }
+
+  // Drops the pairs that are not settled, to be converged again.
+  void unlock_open();
+
+ private:
+  std::vector<LockedPair<Scalar>> pairs_;
+  Matrix<Scalar> coordinates_;
+  double horizon_ = -kInfinity;
+};
+
+// Scales an eigenvector to |v* T' v| = 1, with its largest entry real and positive.
+template <class Scalar>
+std::vector<Scalar> normalized_vector(View<const Scalar> column, double slope);
+
+}  // namespace plmr

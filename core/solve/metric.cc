@@ -1,0 +1,81 @@
+#include "core/solve/metric.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace plmr {
+namespace {
+
+// A metric whose diagonal is within this factor of the rows' weights costs at most three digits of
+// the projected matrices, which leaves the default tolerance well within reach.
+constexpr double kLargestMismatch = 1e3;
+
+// Off-diagonal row sums up to this share of the diagonal bound the condition number by ten.
+constexpr double kDominance = 0.8;
+
+double mismatch(const std::vector<double>& weights, const std::vector<double>& diagonal) {
+  double least = kInfinity;
+  double most = 0;
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    const double ratio = diagonal.empty() ? weights[i] : weights[i] / diagonal[i];
+    least = std::min(least, ratio);
+    most = std::max(most, ratio);
+  }
+  return most / least;
+}
+
+// The term as a metric, if it is definite and well conditioned by diagonal dominance.
+template <class Scalar>
+std::optional<Metric> dominant_term(const HermitianMatrix<Scalar>& matrix, Index term) {
+  Metric metric{.kind = Metric::Kind::kTerm, .term = term, .diagonal = {}};
+  for (Index column = 0; column < matrix.order; ++column) {
+    double diagonal = 0;
+    double others = 0;
+    for (Index at = matrix.column_starts[column]; at < matrix.column_starts[column + 1]; ++at) {
+      if (matrix.rows[at] == column) {
+        diagonal = std::real(matrix.values[at]);
+      } else {
+        others += std::abs(matrix.values[at]);
+      }
+    }
+    if (column == 0) metric.sign = diagonal < 0 ? -1 : 1;
+    if (!(others < kDominance * metric.sign * diagonal)) return std::nullopt;
+    metric.diagonal.push_back(metric.sign * diagonal);
+  }
+  return metric;
+}
+
+}  // namespace
+
+std::vector<double> term_sizes(const Coefficients& coefficients, double point, double reach) {
+  std::vector<double> sizes;
+  for (std::size_t j = 0; j < coefficients.values.size(); ++j) {
+    sizes.push_back(std::abs(coefficients.values[j]) +
+                    (std::abs(point) + reach) * std::abs(coefficients.slopes[j]));
+  }
+  return sizes;
+}
+
+template <class Scalar>
+Metric choose_metric(const OrientedProblem<Scalar>& problem, double point, double reach) {
+  std::vector<double> weights =
+      problem.base().row_weights(term_sizes(problem.at(point), point, reach));
+  const auto& terms = problem.base().terms();
+  const bool evenly_scaled = mismatch(weights, {}) <= kLargestMismatch;
+  const auto is_identity = [](const auto& term) { return term.action->identity_multiple() != 0; };
+  if (evenly_scaled && std::ranges::any_of(terms, is_identity)) return {};
+
+  // The last terms come first: they are the mass matrices, which make a linear problem standard.
+  for (Index j = problem.term_count() - 1; j >= 0; --j) {
+    if (!terms[j].matrix) continue;
+    std::optional<Metric> metric = dominant_term(*terms[j].matrix, j);
+    if (metric && mismatch(weights, metric->diagonal) <= kLargestMismatch) return *metric;
+  }
+  if (evenly_scaled) return {};
+  return {.kind = Metric::Kind::kDiagonal, .diagonal = std::move(weights)};
+}
+
+template Metric choose_metric(const OrientedProblem<double>&, double, double);
+template Metric choose_metric(const OrientedProblem<Complex>&, double, double);
+
+}  // namespace plmr

@@ -1,0 +1,361 @@
+#include "core/solve/projected_problem.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/dense/small.h"
+#include "core/solve/tune.h"
+
+namespace plmr {
+namespace {
+
+// A Ritz pair is solved when the residual inside the space is this share of the whole residual.
+const double kInsideShare = tune("INSIDE", 0.1);
+
+// A larger correction along another vector is no longer a perturbation.
+constexpr double kLargestCorrection = 0.3;
+
+// A correction along a locked vector spoils their orthogonality by as much.
+constexpr double kLargestLockedCorrection = 1e-7;
+
+constexpr int kMostSweeps = 10;
+constexpr int kMostRelinearizations = 3;  // for one pair; they converge quadratically
+
+// (f(a) - f(b)) / (a - b) for one term. Where the quotient is no better than its own rounding, the
+// mean of the slopes is.
+double divided_difference(const Coefficients& at_a, double a, const Coefficients& at_b, double b,
+                          std::size_t term) {
+  const double mean = (at_a.slopes[term] + at_b.slopes[term]) / 2;
+  const double rise = at_a.values[term] - at_b.values[term];
+  const double noise = 4 * kEpsilon *
+                       (std::abs(at_a.values[term]) + std::abs(at_b.values[term]) +
+                        std::abs(a * mean));
+  return std::abs(rise - mean * (a - b)) <= noise ? mean : rise / (a - b);
+}
+
+template <class Scalar>
+std::vector<double> real_dots(const Matrix<Scalar>& left, const Matrix<Scalar>& right) {
+  std::vector<double> dots(left.cols());
+  column_dots<Scalar>(view(left), view(right), dots);
+  return dots;
+}
+
+template <class Scalar>
+std::vector<Matrix<Scalar>> products(const std::vector<Matrix<Scalar>>& matrices,
+                                     const Matrix<Scalar>& right) {
+  std::vector<Matrix<Scalar>> result;
+  result.reserve(matrices.size());
+  for (const Matrix<Scalar>& matrix : matrices) result.push_back(product(matrix, right));
+  return result;
+}
+
+// Column k of the sum of factors[j] matrices[j].
+template <class Scalar>
+Matrix<Scalar> combined_column(const std::vector<Matrix<Scalar>>& matrices,
+                               std::span<const double> factors, Index k) {
+  Matrix<Scalar> sum = factors[0] * matrices[0].col(k);
+  for (std::size_t j = 1; j < matrices.size(); ++j) sum += factors[j] * matrices[j].col(k);
+  return sum;
+}
+
+// y* G_j y for column k of `vectors`, given the images G_j vectors.
+template <class Scalar>
+std::vector<double> forms_of(const Matrix<Scalar>& vectors,
+                             const std::vector<Matrix<Scalar>>& images, Index k) {
+  std::vector<double> forms;
+  forms.reserve(images.size());
+  for (const auto& image : images) forms.push_back(std::real(vectors.col(k).dot(image.col(k))));
+  return forms;
+}
+
+}  // namespace
+
+template <class Scalar>
+void ProjectedProblem<Scalar>::linearize(double point, const Matrix<Scalar>& locked,
+                                         std::span<const double> locked_values) {
+  locked_ = locked;
+  locked_values_.assign(locked_values.begin(), locked_values.end());
+  locked_coefficients_.clear();
+  for (const double value : locked_values) locked_coefficients_.push_back(problem_.at(value));
+  locked_images_ = products(space_.projections(), locked);
+  first_ = decompose(std::clamp(point, stretch_.bounds.low, stretch_.bounds.high));
+}
+
+// The columns that a vector with this Rayleigh functional is orthogonal to if it is deflated.
+template <class Scalar>
+Matrix<Scalar> ProjectedProblem<Scalar>::constraints(double point) const {
+  const Coefficients here = problem_.at(point);
+  Matrix<Scalar> result = Matrix<Scalar>::Zero(locked_.rows(), locked_.cols());
+  for (Index i = 0; i < locked_.cols(); ++i) {
+    for (std::size_t j = 0; j < locked_images_.size(); ++j) {
+      result.col(i) += locked_images_[j].col(i) *
+                       divided_difference(here, point, locked_coefficients_[i], locked_values_[i], j);
+    }
+  }
+  return result;
+}
+
+template <class Scalar>
+auto ProjectedProblem<Scalar>::decompose(double point) -> Linearization {
+  tune_count("eig");
+  const Index size = space_.dimension();
+  const Index free = size - locked_.cols();
+  Linearization result{point, Matrix<Scalar>(size, 0), {}, true, {}};
+  if (free <= 0) return result;
+
+  const Coefficients here = problem_.at(point);
+  Matrix<Scalar> stiffness = -stretch_.type * combination(space_.projections(), here.values);
+  double mass_multiple = 0;
+  bool standard = true;
+  for (Index j = 0; j < problem_.term_count(); ++j) {
+    mass_multiple += stretch_.type * here.slopes[j] * space_.projection_multiple(j);
+    standard = standard && (here.slopes[j] == 0 || space_.projection_multiple(j) != 0);
+  }
+  standard = standard && mass_multiple > 0;
+  Matrix<Scalar> mass;
+  if (!standard) mass = stretch_.type * combination(space_.projections(), here.slopes);
+
+  Matrix<Scalar> unitary;
+  Matrix<Scalar> locked_products;
+  if (locked_.cols() > 0) {
+    const Matrix<Scalar> normals = constraints(point);
+    unitary.resize(size, size);
+    unitary_factor<Scalar>(view(normals), view(unitary));
+    stiffness = congruence(stiffness, unitary.rightCols(free));
+    if (!standard) mass = congruence(mass, unitary.rightCols(free));
+    locked_products = adjoint_product(normals, locked_);
+  }
+
+  result.estimates.resize(free);
+  if (standard) {
+    if (!hermitian_eigen(view(stiffness), std::span(result.estimates))) return {};
+    for (double& estimate : result.estimates) estimate = point + estimate / mass_multiple;
+    result.vectors.swap(stiffness);
+  } else {
+    auto solution = pencil_.solve(stiffness, mass);
+    if (!solution) return {};
+    result.exact = solution->exact;
+    result.vectors.swap(solution->vectors);
+    for (Index k = 0; k < free; ++k) result.vectors.col(k).normalize();
+    const auto rises = real_dots(result.vectors, product(stiffness, result.vectors));
+    const auto slopes = real_dots(result.vectors, product(mass, result.vectors));
+    for (Index k = 0; k < free; ++k) {
+      const bool possible = slopes[k] > 0 || (slopes[k] < 0 && !stretch_.type_is_proved);
+      result.estimates[k] = possible ? point + rises[k] / slopes[k] : kInfinity;
+    }
+  }
+  result.exact = result.exact && problem_.base().is_linear();
+  if (locked_.cols() > 0) {
+    result.vectors = product(unitary.rightCols(free), result.vectors);
+    result.locked_inverse = Matrix<Scalar>::Identity(locked_.cols(), locked_.cols());
+    if (!result.exact && !solve_linear(view(locked_products), view(result.locked_inverse))) {
+      result.locked_inverse.setZero();
+    }
+  }
+  return result;
+}
+
+// Jacobi's iteration in the basis of the locked vectors and the linearization's, in which the
+// projected problem is nearly diagonal. Returns which pairs it solved.
+template <class Scalar>
+std::vector<bool> ProjectedProblem<Scalar>::correct(const Linearization& linearization,
+                                                    std::span<const Index> columns,
+                                                    std::vector<RitzPair<Scalar>>& pairs) const {
+  const Index locked = locked_.cols();
+  const Index size = space_.dimension();
+  const Index count = std::ssize(columns);
+  Matrix<Scalar> basis = locked_;
+  append_columns(basis, linearization.vectors);
+  std::vector<Matrix<Scalar>> terms;
+  std::vector<double> term_norms;
+  for (const auto& projection : space_.projections()) {
+    terms.push_back(congruence(projection, basis));
+    term_norms.push_back(terms.back().diagonal().cwiseAbs().maxCoeff());
+  }
+  const std::vector<Matrix<Scalar>> sketches = products(space_.sketches(), basis);
+
+  Matrix<Scalar> vectors = Matrix<Scalar>::Zero(size, count);
+  std::vector<Index> open;
+  for (Index k = 0; k < count; ++k) {
+    vectors(locked + columns[k], k) = 1;
+    pairs[k].value = linearization.estimates[columns[k]];
+    open.push_back(k);
+  }
+  std::vector<bool> solved(count, false);
+  std::vector<double> last_inside(count, kInfinity);
+  for (int sweep = 0; sweep < kMostSweeps && !open.empty(); ++sweep) {
+    tune_count("sweep");
+    const Matrix<Scalar> current = pick_columns(vectors, open);
+    const std::vector<Matrix<Scalar>> images = products(terms, current);
+    const std::vector<Matrix<Scalar>> sketched = products(sketches, current);
+    std::vector<Index> still_open;
+    for (Index c = 0; c < current.cols(); ++c) {
+      const Index k = open[c];
+      const auto root = problem_.rayleigh_functional(forms_of(current, images, c), pairs[k].value,
+                                                     stretch_.bounds);
+      if (!root) continue;
+      pairs[k].value = *root;
+      const Coefficients here = problem_.at(*root);
+      Matrix<Scalar> residual = combined_column(images, here.values, c);
+      Matrix<Scalar> overlaps = Matrix<Scalar>::Zero(locked, 1);
+      for (Index i = 0; i < locked; ++i) {
+        for (std::size_t j = 0; j < terms.size(); ++j) {
+          overlaps(i, 0) += images[j](i, c) * divided_difference(here, *root, locked_coefficients_[i],
+                                                                 locked_values_[i], j);
+        }
+        residual(i, 0) = overlaps(i, 0) * (*root - locked_values_[i]);
+      }
+      double noise = 0;
+      for (std::size_t j = 0; j < terms.size(); ++j) {
+        noise += 4 * kEpsilon * (std::abs(here.values[j]) + std::abs(*root * here.slopes[j])) *
+                 term_norms[j];
+      }
+      const double inside = residual.norm();
+      const double whole = combined_column(sketched, here.values, c).norm();
+      solved[k] = inside <= std::max(kInsideShare * whole, noise);
+      if (solved[k] || inside > 0.7 * last_inside[k]) continue;
+      last_inside[k] = inside;
+
+      if (locked > 0) vectors.block(0, k, locked, 1) -= product(linearization.locked_inverse, overlaps);
+      for (Index i = locked; i < size; ++i) {
+        double diagonal = 0;
+        for (std::size_t j = 0; j < terms.size(); ++j) {
+          diagonal += here.values[j] * std::real(terms[j](i, i));
+        }
+        const double bound = kLargestCorrection * diagonal;
+        if (i != locked + columns[k] && std::norm(residual(i, 0)) < bound * bound) {
+          vectors(i, k) -= residual(i, 0) / diagonal;
+        }
+      }
+      still_open.push_back(k);
+    }
+    open.swap(still_open);
+  }
+
+  const Matrix<Scalar> coordinates = product(basis, vectors);
+  for (Index k = 0; k < count; ++k) pairs[k].coordinates = coordinates.col(k).normalized();
+  return solved;
+}
+
+// Takes each unsolved pair anew from a decomposition at the worst one's value.
+template <class Scalar>
+void ProjectedProblem<Scalar>::relinearize(std::vector<RitzPair<Scalar>>& pairs,
+                                           std::vector<bool>& solved, Index worst) {
+  const double point = std::clamp(pairs[worst].value, stretch_.bounds.low, stretch_.bounds.high);
+  const Linearization linearization = decompose(point);
+  std::vector<Index> unsolved;
+  std::vector<Index> columns;
+  for (Index k = worst; k < std::ssize(pairs) && !linearization.estimates.empty(); ++k) {
+    if (solved[k]) continue;
+    Matrix<Scalar> cosines = adjoint_product(linearization.vectors, pairs[k].coordinates);
+    for (const Index taken : columns) cosines(taken, 0) = 0;
+    Index nearest = 0;
+    const double cosine = cosines.col(0).cwiseAbs().maxCoeff(&nearest);
+    if (!(cosine > 0) || !std::isfinite(linearization.estimates[nearest])) continue;
+    unsolved.push_back(k);
+    columns.push_back(nearest);
+  }
+  if (columns.empty()) return;
+  std::vector<RitzPair<Scalar>> renewed(columns.size());
+  const std::vector<bool> now_solved = correct(linearization, columns, renewed);
+  for (std::size_t c = 0; c < columns.size(); ++c) {
+    if (!now_solved[c] && unsolved[c] != worst) continue;
+    pairs[unsolved[c]] = std::move(renewed[c]);
+    solved[unsolved[c]] = now_solved[c];
+  }
+}
+
+// Sets slopes and residuals. Deflation takes the locked vectors for exact, so their own residuals
+// would set a floor under later ones; where that floor shows, the pair is corrected along them.
+template <class Scalar>
+void ProjectedProblem<Scalar>::assess(std::span<RitzPair<Scalar>> pairs) const {
+  Matrix<Scalar> vectors(space_.dimension(), std::ssize(pairs));
+  for (Index k = 0; k < vectors.cols(); ++k) vectors.col(k) = pairs[k].coordinates;
+  const std::vector<Matrix<Scalar>> images = products(space_.projections(), vectors);
+  const std::vector<Matrix<Scalar>> sketched = products(space_.sketches(), vectors);
+  for (Index k = 0; k < vectors.cols(); ++k) {
+    RitzPair<Scalar>& pair = pairs[k];
+    pair.value = std::clamp(pair.value, stretch_.bounds.low, stretch_.bounds.high);
+    const Coefficients here = problem_.at(pair.value);
+    pair.slope = dot(here.slopes, forms_of(vectors, images, k));
+    pair.residual = combined_column(sketched, here.values, k).norm();
+    if (locked_.cols() == 0) continue;
+
+    Matrix<Scalar> couplings = adjoint_product(locked_, combined_column(images, here.values, k));
+    if (couplings.norm() < kInsideShare * pair.residual) continue;
+    for (Index i = 0; i < locked_.cols(); ++i) {
+      const std::vector<double> forms = forms_of(locked_, locked_images_, i);
+      const double diagonal = dot(here.values, forms);
+      const double size = std::sqrt(std::abs(dot(here.slopes, forms) / pair.slope));
+      const bool harmless =
+          std::abs(couplings(i, 0)) * size < kLargestLockedCorrection * std::abs(diagonal);
+      couplings(i, 0) = harmless ? couplings(i, 0) / diagonal : Scalar(0);
+    }
+    pair.coordinates -= product(locked_, couplings);
+    pair.residual = product(combination(space_.sketches(), here.values), pair.coordinates).norm();
+  }
+}
+
+template <class Scalar>
+std::vector<RitzPair<Scalar>> ProjectedProblem<Scalar>::solve(std::span<const Index> chosen,
+                                                              Index essential) {
+  std::vector<RitzPair<Scalar>> pairs(chosen.size());
+  if (chosen.empty()) return pairs;
+  if (first_.exact) {
+    for (std::size_t k = 0; k < chosen.size(); ++k) {
+      pairs[k].value = first_.estimates[chosen[k]];
+      pairs[k].coordinates = first_.vectors.col(chosen[k]);
+    }
+  } else {
+    std::vector<bool> solved = correct(first_, chosen, pairs);
+    for (Index k = 0; k < std::min(essential, std::ssize(pairs)); ++k) {
+      for (int attempt = 0; attempt < kMostRelinearizations && !solved[k]; ++attempt) {
+        relinearize(pairs, solved, k);
+      }
+    }
+  }
+  assess(pairs);
+  return pairs;
+}
+
+template <class Scalar>
+RitzPair<Scalar> ProjectedProblem<Scalar>::pair_of(Matrix<Scalar> coordinates, double guess) const {
+  RitzPair<Scalar> pair{guess, std::move(coordinates)};
+  const auto update_value = [&] {
+    const auto images = products(space_.projections(), pair.coordinates);
+    const std::vector<double> forms = forms_of(pair.coordinates, images, 0);
+    pair.value = problem_.rayleigh_functional(forms, guess, stretch_.bounds).value_or(guess);
+  };
+  update_value();
+  if (locked_.cols() > 0) {
+    const Matrix<Scalar> normals = constraints(pair.value);
+    Matrix<Scalar> locked_products = adjoint_product(normals, locked_);
+    Matrix<Scalar> shares = adjoint_product(normals, pair.coordinates);
+    if (solve_linear(view(locked_products), view(shares))) {
+      pair.coordinates = (pair.coordinates - product(locked_, shares)).normalized();
+      update_value();
+    }
+  }
+  assess({&pair, 1});
+  return pair;
+}
+
+template <class Scalar>
+double ProjectedProblem<Scalar>::overlap(const RitzPair<Scalar>& first,
+                                         const RitzPair<Scalar>& second) const {
+  const Coefficients at_first = problem_.at(first.value);
+  const Coefficients at_second = problem_.at(second.value);
+  Scalar sum = 0;
+  for (std::size_t j = 0; j < space_.projections().size(); ++j) {
+    const double factor = divided_difference(at_first, first.value, at_second, second.value, j);
+    if (factor == 0) continue;
+    const Matrix<Scalar> image = product(space_.projections()[j], second.coordinates);
+    sum += factor * first.coordinates.col(0).dot(image.col(0));
+  }
+  return std::abs(sum) / std::sqrt(std::abs(first.slope)) / std::sqrt(std::abs(second.slope));
+}
+
+template class ProjectedProblem<double>;
+template class ProjectedProblem<Complex>;
+
+}  // namespace plmr

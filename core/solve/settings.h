@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "core/solve/options.h"
+
+namespace plmr {
+
+// Options with every blank filled in.
+struct Settings {
+  // One iteration.
+  Index block = 1;  // q
+  int depth = 1;    // m
+  int depth_growth = 1;
+  bool stabilize = false;
+  bool refine = false;
+  bool filter = true;  // pass over Ritz values with large residuals
+
+  // A restart keeps the locked vectors, the block, and these.
+  bool keep_directions = false;  // P
+  Index lookahead = 0;           // further Ritz vectors
+  Index growth = 0;              // vectors added before the next restart
+
+  // The window.
+  Index group = 1;   // eigenvalues for each shift
+  Index behind = 1;  // certified vectors that stay in the search space
+  int patience = 4;  // iterations without progress that make a stall
+  bool exact = true;  // the preconditioner is the inverse of T(shift)
+  bool single_precision = false;
+  bool published = false;  // the paper's shift rule and residual
+  bool extreme = false;    // LOBPCG throughout
+
+  // Vectors of the problem's order that one window holds, short of a large cluster.
+  Index vectors(Index term_count) const;
+};
+
+// What the settings depend on, beside the options.
+struct Traits {
+  Index order = 0;
+  bool linear = true;
+  bool complex = false;
+  bool exact = true;
+  std::optional<FactorCost> factor;  // known if the job factors exactly
+};
+
+Settings choose_settings(const Options& options, const Traits& traits);
+
+// The same block iterated as LOBPCG, for eigenvalues at an end of the spectrum.
+Settings as_lobpcg(Settings settings);
+
+}  // namespace plmr

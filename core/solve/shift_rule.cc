@@ -1,0 +1,53 @@
+#include "core/solve/shift_rule.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/solve/tune.h"
+
+namespace plmr {
+namespace {
+
+// How far into a gap the shift goes. Nearer the lower value, that one converges sooner.
+const double kShareOfGap = tune("PHI", 0.25);
+
+// Ritz values are believed up to this multiple of the spacing found so far.
+const double kMostStretch = tune("STRETCH", 2);
+
+// The paper takes values this close for one.
+constexpr double kDistinct = 1e-8;
+
+}  // namespace
+
+std::optional<double> shift_among(std::span<const double> ritz_values, Index lead,
+                                  std::span<const double> behind) {
+  const Index count = std::ssize(ritz_values);
+  if (count == 0) return std::nullopt;
+  const double first = ritz_values.front();
+  double limit = kInfinity;
+  if (!behind.empty() && first > behind.front()) {
+    const double spacing = (first - behind.front()) / double(behind.size());
+    limit = first + kMostStretch * double(lead) * spacing;
+  }
+  if (count == 1) return limit < kInfinity ? first + kShareOfGap * (limit - first) / double(2 * lead) : first;
+
+  // The widest of the gaps nearby keeps the shift out of a multiple eigenvalue.
+  const Index play = lead / 4;
+  const Index last = std::min(lead + play, count - 1);
+  Index widest = std::clamp<Index>(lead - play, 1, last);
+  const auto gap = [&](Index i) { return ritz_values[i] - ritz_values[i - 1]; };
+  for (Index i = widest; i <= last; ++i) widest = gap(i) > gap(widest) ? i : widest;
+  while (widest + 1 < count && gap(widest) < 1e-3 * gap(widest + 1)) ++widest;
+  return std::min(ritz_values[widest - 1] + kShareOfGap * gap(widest), limit);
+}
+
+std::optional<double> published_shift(std::span<const double> found) {
+  for (Index i = std::ssize(found) - 2; i >= 0; --i) {
+    if (found.back() - found[i] > kDistinct * std::abs(found.back())) {
+      return (found[i] + found.back()) / 2;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace plmr

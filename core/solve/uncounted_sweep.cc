@@ -1,0 +1,242 @@
+#include "core/solve/uncounted_sweep.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/solve/extraction.h"
+#include "core/solve/shift_rule.h"
+
+namespace plmr {
+namespace {
+
+using Kind = Selection::Kind;
+
+// Stalls in a row, each met with a stronger remedy, before the sweep gives up.
+constexpr int kMostStalls = 8;
+
+// A Ritz pair with a radius this small against its distance from a point is not going to cross it.
+constexpr double kSettledShare = 0.01;
+
+// The sign of x* T' x for most vectors, which is the type if T' is definite.
+template <class Scalar>
+int likely_type(const OrientedProblem<Scalar>& problem, double point) {
+  Block<Scalar> work(problem.order(), 2);
+  fill_random(0, work.columns(0, 1));
+  problem.apply_derivative(work.columns(0, 1), {&point, 1}, work.columns(1, 1));
+  double slope = 0;
+  column_dots<Scalar>(work.columns(0, 1), work.columns(1, 1), {&slope, 1});
+  return slope < 0 ? -1 : 1;
+}
+
+template <class Scalar>
+class UncountedSweep {
+ public:
+  // `range`, `bounds` and `start` are in the direction of the sweep.
+  UncountedSweep(const Job<Scalar>& job, int direction, Interval range, Interval bounds,
+                 double start, Report& report)
+      : job_(job),
+        settings_(job.settings),
+        report_(report),
+        problem_(job.problem, direction),
+        range_(range),
+        window_(job, problem_, range, {likely_type(problem_, start), false, bounds}, 0, report),
+        engine_(window_.engine()),
+        locked_(engine_.locked()),
+        passed_(range.low) {
+    window_.move_to(start);
+  }
+
+  // The `count` eigenvalues nearest the first shift.
+  void find_nearest(Index count) {
+    const double target = window_.shift();
+    std::vector<Index> nearest;
+    while (true) {
+      const Index block = std::min(settings_.block, count + (count + 4) / 5 + 1);
+      const Index shrunk = std::max(block - locked_.size(), block - count + 1);
+      const bool going = iterate({target, -kInfinity, settings_.published ? std::max<Index>(shrunk, 1) : block});
+      nearest = nearest_values(locked_.values(), target, -kInfinity, count);
+      if (!going) break;
+      if (std::ssize(nearest) < count) continue;
+      const double reach = std::abs(locked_[nearest.back()].value - target);
+      if (settings_.published || is_exhausted(target, reach)) break;
+    }
+    std::ranges::sort(nearest);
+    for (const Index place : nearest) deliver(place, report_.found);
+    if (std::ssize(nearest) < count) explain_stall();
+  }
+
+  // The eigenvalues of the range from its low end on, but no more than `count`.
+  void sweep(Index count) {
+    wanted_ = count;
+    Index locked_here = 0;
+    bool going = true;
+    while (going && report_.found < wanted_) {
+      const Index before = std::ssize(open_places());
+      const double focus = std::isfinite(passed_) ? passed_ : lowest_open_value();
+      going = iterate({focus, passed_, settings_.block});
+      locked_here += std::ssize(open_places()) - before;
+      if (has_reached_end()) {
+        deliver_below(kInfinity);
+        return;
+      }
+      deliver_confirmed();
+      if (locked_here >= settings_.group || (stalls_ > 0 && idle_ == 0)) {
+        move_on();
+        locked_here = 0;
+      }
+    }
+    deliver_below(kInfinity);
+    const bool nothing_left = engine_.active().empty() && wanted_ == kEveryOne;
+    if (report_.found < wanted_ && !nothing_left) explain_stall();
+  }
+
+  static constexpr Index kEveryOne = std::numeric_limits<Index>::max();
+
+ private:
+  std::vector<Index> open_places() const { return locked_.open_between(passed_, kInfinity); }
+
+  double lowest_open_value() const {
+    const std::vector<double> values = engine_.open_values();
+    return values.empty() ? window_.shift() : values.front() - std::abs(values.back() - values.front());
+  }
+
+  // False once stalls have used up the remedies.
+  bool iterate(const Aim& aim) {
+    ++idle_;
+    if (!window_.iterate(aim).empty()) {
+      idle_ = 1;
+      stalls_ = 0;
+      least_radius_ = kInfinity;
+    }
+    for (const Quality& quality : engine_.active_qualities()) {
+      if (quality.radius >= least_radius_ / 2) continue;
+      least_radius_ = quality.radius;
+      idle_ = 1;
+    }
+    if (idle_ < settings_.patience && !engine_.active().empty()) return true;
+
+    ++report_.statistics.repairs;
+    idle_ = 0;
+    least_radius_ = kInfinity;
+    Settings& current = engine_.settings();
+    current.depth = std::min(2 * current.depth, std::max(32, current.depth));
+    engine_.reproject();
+    engine_.set_rounding_slack(std::pow(2.0, stalls_));
+    engine_.add_fresh_vectors(1, 2);
+    return ++stalls_ <= kMostStalls;
+  }
+
+  // Whether the pairs being iterated have settled further than `reach` from the point.
+  bool is_exhausted(double point, double reach) const {
+    const auto& active = engine_.active();
+    if (active.empty()) return stalls_ > 0;
+    const auto is_beyond = [&](double value) { return std::abs(value - point) >= reach; };
+    if (!std::ranges::all_of(active, is_beyond, &RitzPair<Scalar>::value)) return false;
+    const Index further = std::ranges::count_if(open_places(), [&](Index place) {
+      return std::abs(locked_[place].value - point) > reach;
+    });
+    const double lead = std::abs(active.front().value - point) - reach;
+    return further > 0 || engine_.active_qualities().front().radius < kSettledShare * lead;
+  }
+
+  bool has_reached_end() const {
+    const std::vector<Index> places = open_places();
+    const Index lacking = wanted_ - report_.found;
+    double end = range_.high;
+    if (std::ssize(places) >= lacking) end = std::min(end, locked_[places[lacking - 1]].value);
+    const double origin = std::isfinite(passed_) ? passed_ : places.empty() ? end : locked_[places[0]].value;
+    return std::isfinite(end) && is_exhausted(origin, end - origin);
+  }
+
+  // A pair is final once a block's worth has converged above it, and nothing open lies below those.
+  void deliver_confirmed() {
+    const double front = engine_.active().empty() ? kInfinity : engine_.active().front().value;
+    const std::vector<Index> places = locked_.open_between(passed_, front);
+    for (Index k = std::ssize(places) - settings_.block - 1; k > 0; --k) {
+      const LockedPair<Scalar>& below = locked_[places[k - 1]];
+      const LockedPair<Scalar>& above = locked_[places[k]];
+      if (above.value - below.value > 2 * (above.quality.margin() + below.quality.margin())) {
+        deliver_below((below.value + above.value) / 2);
+        return;
+      }
+    }
+  }
+
+  void deliver_below(double point) {
+    for (const Index place : locked_.open_between(-kInfinity, point)) {
+      const LockedPair<Scalar>& pair = locked_[place];
+      const double slack = 8 * pair.quality.rounding;
+      if (pair.value >= passed_ - slack && pair.value <= range_.high + slack && report_.found < wanted_) {
+        deliver(place, problem_.direction() > 0 ? report_.found : wanted_ - 1 - report_.found);
+      }
+      locked_.settle(place);
+    }
+    passed_ = point;
+  }
+
+  void deliver(Index place, Index index) {
+    const LockedPair<Scalar>& pair = locked_[place];
+    const double error = engine_.error_estimate(place, {pair.value, pair.value});
+    report_.deliver(pair, index, problem_.turn(pair.value), error, job_.options.tolerance, job_.observer);
+  }
+
+  void move_on() {
+    std::vector<double> ahead = engine_.open_values();
+    std::erase_if(ahead, [&](double value) { return value <= passed_; });
+    const std::vector<double> found = locked_.values();
+    const auto shift = settings_.published || settings_.extreme
+                           ? published_shift(found)
+                           : shift_among(ahead, (settings_.group + 1) / 2, found);
+    window_.move_to(std::clamp(shift.value_or(window_.shift()), range_.low, range_.high));
+  }
+
+  void explain_stall() {
+    report_.reasons.push_back("the iteration stalled near " + in_words(problem_.turn(window_.shift())) +
+                              " after " + std::to_string(report_.found) +
+                              " eigenpairs: there are no more, or the preconditioner is too weak "
+                              "(try a smaller drop tolerance)");
+  }
+
+  const Job<Scalar>& job_;
+  const Settings& settings_;
+  Report& report_;
+  OrientedProblem<Scalar> problem_;
+  Interval range_;
+  Window<Scalar> window_;
+  Bplmr<Scalar>& engine_;
+  LockedPairs<Scalar>& locked_;
+  double passed_;  // everything found below this has been reported
+  Index wanted_ = kEveryOne;
+  int idle_ = 0;  // iterations since a residual fell
+  int stalls_ = 0;
+  double least_radius_ = kInfinity;
+};
+
+}  // namespace
+
+template <class Scalar>
+void sweep_uncounted(const Job<Scalar>& job, const Selection& selection, Report& report) {
+  const Problem<Scalar>& problem = job.problem;
+  const Interval line{-kInfinity, kInfinity};
+  if (selection.kind == Kind::kInterval) {
+    const Interval range = selection.interval;
+    UncountedSweep<Scalar>(job, 1, range, problem.is_linear() ? line : range, range.low, report)
+        .sweep(UncountedSweep<Scalar>::kEveryOne);
+    return;
+  }
+  const Interval range = problem.domain().value_or(line);
+  if (selection.kind == Kind::kNear) {
+    const double start = std::clamp(selection.target, range.low, range.high);
+    UncountedSweep<Scalar>(job, 1, range, range, start, report).find_nearest(selection.count);
+    return;
+  }
+  const int direction = selection.kind == Kind::kLowest ? 1 : -1;
+  const Interval turned = OrientedProblem<Scalar>(problem, direction).turn(range);
+  const double start = std::isfinite(turned.low) ? turned.low : 0;
+  UncountedSweep<Scalar>(job, direction, turned, turned, start, report).sweep(selection.count);
+}
+
+template void sweep_uncounted(const Job<double>&, const Selection&, Report&);
+template void sweep_uncounted(const Job<Complex>&, const Selection&, Report&);
+
+}  // namespace plmr

@@ -1,0 +1,90 @@
+#include "core/solve/window.h"
+
+#include <cmath>
+
+#include "core/solve/tune.h"
+
+namespace plmr {
+namespace {
+
+// Steps of inverse iteration that bring the nearest eigenvectors out of a random start.
+const int kStartSteps = tune("START", 3);
+
+// The point at which the terms' sizes stand for a whole range: the nearest to zero, where they are
+// least, as small rows must not drown there.
+double typical_point(Interval range) { return std::clamp(0.0, range.low, range.high); }
+
+template <class Scalar>
+Metric metric_for(const OrientedProblem<Scalar>& problem, Interval range) {
+  const double width = std::isfinite(range.high - range.low) ? range.high - range.low : 0;
+  // The ends may be next to a pole, where one term is all that counts.
+  const double point =
+      problem.base().is_linear() || width == 0 ? typical_point(range) : range.low + width / 2;
+  return choose_metric(problem, point, width / 2);
+}
+
+}  // namespace
+
+template <class Scalar>
+Window<Scalar>::Window(const Job<Scalar>& job, const OrientedProblem<Scalar>& problem,
+                       Interval range, const Stretch& stretch, Index number, Report& report)
+    : job_(job),
+      problem_(problem),
+      number_(number),
+      report_(report),
+      inverse_(problem, job.options, job.aids, job.observer, report.statistics),
+      engine_(problem, metric_for(problem, range), stretch, job.settings, job.options, job.observer,
+              report.statistics),
+      warm_start_(problem, job.aids.start, stretch.bounds, typical_point(range)) {}
+
+template <class Scalar>
+void Window<Scalar>::move_to(double shift, bool single_precision) {
+  shift_ = shift;
+  inverse_.move_to(shift, single_precision);
+  engine_.use(inverse_, shift);
+  job_.observer.on_shift(number_, problem_.turn(shift));
+
+  const Settings& settings = engine_.settings();
+  Index wanted = settings.block - std::ssize(engine_.active());
+  wanted -= warm_start_.hand_over(engine_, shift, 2 * settings.group + settings.block);
+  // Without look-ahead, each group starts from random vectors, as in the paper.
+  if (settings.lookahead == 0 && wanted > 0) engine_.add_fresh_vectors(wanted, 0);
+  if (engine_.dimension() == 0) engine_.add_fresh_vectors(wanted, kStartSteps);
+}
+
+template <class Scalar>
+std::vector<double> Window<Scalar>::iterate(const Aim& aim) {
+  job_.observer.poll();
+  std::vector<double> locked = engine_.iterate(aim);
+  if (tune("TRACE", 0) != 0) {
+    std::fprintf(stderr, "it %ld s=%.10g a=%.10g dim %ld lk %ld +%zu |", report_.statistics.iterations, shift_, aim.focus, engine_.dimension(), engine_.locked().size(), locked.size());
+    for (std::size_t k = 0; k < engine_.active().size(); ++k) std::fprintf(stderr, " %.8g(%.0e %.0e %.0e)", engine_.active()[k].value, engine_.active_qualities()[k].backward_error, engine_.active_qualities()[k].radius, engine_.active_qualities()[k].rounding);
+    std::fprintf(stderr, "\n");
+  }
+  if (!job_.options.history) return locked;
+
+  std::vector<Residual> residuals;
+  const auto add = [&](double value, const Quality& quality) {
+    residuals.push_back({number_, report_.statistics.iterations, problem_.turn(shift_),
+                         problem_.turn(value), quality.backward_error});
+  };
+  for (Index k = 0; k < engine_.locked().size(); ++k) {
+    const LockedPair<Scalar>& pair = engine_.locked()[k];
+    if (!pair.settled && std::ranges::count(locked, pair.value) > 0) add(pair.value, pair.quality);
+  }
+  for (std::size_t k = 0; k < engine_.active().size(); ++k) {
+    add(engine_.active()[k].value, engine_.active_qualities()[k]);
+  }
+  job_.observer.on_residuals(residuals);
+  return locked;
+}
+
+template <class Scalar>
+void Window<Scalar>::set_lobpcg(bool on) {
+  engine_.settings() = on ? as_lobpcg(job_.settings) : job_.settings;
+}
+
+template class Window<double>;
+template class Window<Complex>;
+
+}  // namespace plmr
