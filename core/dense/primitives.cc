@@ -42,17 +42,14 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace plmr {
 
-HWY_EXPORT(real_primitives);
-HWY_EXPORT(complex_primitives);
-
 template <>
 const Primitives<double>& primitives() {
-  return *HWY_DYNAMIC_DISPATCH(real_primitives)();
+  return *PLMR_DISPATCH(real_primitives)();
 }
 
 template <>
 const Primitives<Complex>& primitives() {
-  return *HWY_DYNAMIC_DISPATCH(complex_primitives)();
+  return *PLMR_DISPATCH(complex_primitives)();
 }
 
 }  // namespace plmr

@@ -177,23 +177,19 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace plmr {
 
-HWY_EXPORT(diagonal_loop);
-HWY_EXPORT(real_row_loop);
-HWY_EXPORT(complex_row_loop);
-
 void multiply_diagonals(std::span<const Diagonal> diagonals, Index first, Index end,
                         View<const double> block, const double* factors, View<double> result) {
-  HWY_DYNAMIC_DISPATCH(diagonal_loop)(diagonals, first, end, block, factors, result);
+  PLMR_DISPATCH(diagonal_loop)(diagonals, first, end, block, factors, result);
 }
 
 void multiply_rows(const HermitianMatrix<double>& matrix, bool real_entries,
                    View<const double> block, const double* factors, View<double> result) {
-  HWY_DYNAMIC_DISPATCH(real_row_loop)()(matrix, real_entries, block, factors, result);
+  PLMR_DISPATCH(real_row_loop)()(matrix, real_entries, block, factors, result);
 }
 
 void multiply_rows(const HermitianMatrix<Complex>& matrix, bool real_entries,
                    View<const Complex> block, const double* factors, View<Complex> result) {
-  HWY_DYNAMIC_DISPATCH(complex_row_loop)()(matrix, real_entries, block, factors, result);
+  PLMR_DISPATCH(complex_row_loop)()(matrix, real_entries, block, factors, result);
 }
 
 }  // namespace plmr

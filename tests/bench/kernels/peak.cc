@@ -34,11 +34,8 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace plmr {
 
-HWY_EXPORT(spin);
-HWY_EXPORT(target_name);
-
-double spin_multiply_adds() { return HWY_DYNAMIC_DISPATCH(spin)(); }
-const char* instruction_set() { return HWY_DYNAMIC_DISPATCH(target_name)(); }
+double spin_multiply_adds() { return PLMR_DISPATCH(spin)(); }
+const char* instruction_set() { return PLMR_DISPATCH(target_name)(); }
 
 }  // namespace plmr
 #endif

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
 
 #include <algorithm>
 #include <cmath>
@@ -11,6 +10,7 @@
 #include "core/dense/block.h"
 #include "core/dense/kernels.h"
 #include "core/dense/modulus.h"
+#include "core/dense/targets.h"
 
 // Plain matrices and loops to hold the fast kernels against.
 namespace plmr::plain {
@@ -20,15 +20,11 @@ using Scalars = testing::Types<double, Complex>;
 // Runs `check` with each instruction set that the kernels are compiled for and this processor has.
 template <class Check>
 void on_every_target(Check check) {
-  for (const std::int64_t target : {HWY_AVX3, HWY_AVX2, HWY_STATIC_TARGET}) {
-    if ((hwy::SupportedTargets() & target) == 0) continue;
-    SCOPED_TRACE(hwy::TargetName(target));
-    hwy::SetSupportedTargetsForTest(target);
-    hwy::GetChosenTarget().Update(target);
+  for (int set = 0; set <= static_cast<int>(best_instruction_set()); ++set) {
+    SCOPED_TRACE(testing::Message() << "instruction set " << set);
+    instruction_set_in_use = static_cast<InstructionSet>(set);
     check();
-    hwy::SetSupportedTargetsForTest(0);
   }
-  hwy::GetChosenTarget().Update(hwy::SupportedTargets());
 }
 
 // Unaligned, and fenced by NaNs that give away a read or a write out of bounds.
