@@ -15,6 +15,7 @@ class FileBytes {
   ~FileBytes();
 
   std::string_view view() const;
+  bool is_mapped() const { return mapping_ != nullptr; }
 
  private:
   void* mapping_ = nullptr;

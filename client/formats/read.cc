@@ -77,7 +77,7 @@ StoredMatrix parse_named(const Source& source) {
 
 StoredMatrix load_matrix(const Location& location, Notices& notices) {
   const FileBytes bytes(location.path);
-  const Source source{location.path, bytes.view(), location.selector, notices};
+  const Source source{location.path, bytes.view(), location.selector, notices, bytes.is_mapped()};
   if (is_problem_file(source)) {
     throw FileError(source.name, "is a problem file, where a matrix is expected");
   }
@@ -117,7 +117,7 @@ Problem read_problem(const std::vector<std::string>& sources) {
   problem.name = fs::path(first.path).stem();
   std::vector<StoredMatrix> matrices;
   const FileBytes bytes(first.path);
-  const Source source{first.path, bytes.view(), first.selector, problem.notices};
+  const Source source{first.path, bytes.view(), first.selector, problem.notices, bytes.is_mapped()};
   if (is_problem_file(source)) {
     if (sources.size() > 1 || !first.selector.empty()) {
       throw FileError(source.name, "is a problem file, which names its matrices itself");

@@ -18,6 +18,7 @@ struct Source {
   std::string_view content;
   std::string selector;  // the NAME of "PATH:NAME"; empty if none was given
   Notices& notices;
+  bool is_plain_file = false;  // opening `name` again gives `content` again
 
   void notice(const std::string& text) const { notices.push_back(name + ": " + text); }
 };

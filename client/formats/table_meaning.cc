@@ -1,0 +1,278 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+
+#include "client/formats/numbers.h"
+#include "client/formats/parsers.h"
+#include "client/formats/table.h"
+
+// Decides whether a table is a dense matrix, triplets, or an export of Abaqus.
+namespace plmr::formats {
+namespace {
+
+constexpr std::size_t kTripletWidth = 3;  // one more with an imaginary part
+constexpr std::size_t kAbaqusWidth = 5;   // node, freedom, node, freedom, value
+
+bool has_sparse_width(const Table& table) {
+  return table.width >= kTripletWidth && table.width <= kAbaqusWidth;
+}
+
+std::optional<std::int64_t> whole_cell(const Table& table, std::size_t row, std::size_t column) {
+  const std::complex<double> cell = table.at(row, column);
+  return cell.imag() == 0 ? as_whole(cell.real()) : std::nullopt;
+}
+
+// Abaqus gives internal nodes negative numbers, and counts freedoms from one.
+std::int64_t lowest_index(const Table& table, std::size_t column) {
+  if (table.width != kAbaqusWidth) return 0;
+  return column % 2 == 0 ? -kLargestOrder : 1;
+}
+
+std::size_t index_columns(const Table& table) { return table.width == kAbaqusWidth ? 4 : 2; }
+
+bool is_index(const Table& table, std::size_t row, std::size_t column) {
+  const auto index = whole_cell(table, row, column);
+  return index && *index >= lowest_index(table, column) && *index < kLargestOrder;
+}
+
+// The row (side 0) or the column (side 1) of an entry whose indices are valid.
+Freedom position(const Table& table, std::size_t row, std::size_t side) {
+  const auto index = [&](std::size_t column) {
+    return static_cast<std::int64_t>(table.at(row, column).real());
+  };
+  if (table.width != kAbaqusWidth) return {index(side), 0};
+  return {index(2 * side), index(2 * side + 1)};
+}
+
+// Whether the square that starts at `first_row` is Hermitian to the digits that anyone prints.
+bool is_hermitian(const Table& table, std::size_t first_row = 0) {
+  constexpr double kLoosestRounding = 1e-4;
+  for (std::size_t i = 0; i < table.width; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      const std::complex<double> entry = table.at(first_row + i, j);
+      const std::complex<double> image = std::conj(table.at(first_row + j, i));
+      if (std::abs(entry - image) > kLoosestRounding * std::abs(entry)) return false;
+    }
+  }
+  return true;
+}
+
+// For a handful of rows: whether, as entries, they give every row of the matrix a diagonal.
+bool could_be_entries(const Table& table) {
+  if (!has_sparse_width(table)) return false;
+  std::set<Freedom> used;
+  std::set<Freedom> with_diagonal;
+  for (std::size_t row = 0; row < table.height(); ++row) {
+    for (std::size_t column = 0; column < index_columns(table); ++column) {
+      if (!is_index(table, row, column)) return false;
+    }
+    used.insert({position(table, row, 0), position(table, row, 1)});
+    if (position(table, row, 0) == position(table, row, 1) &&
+        table.at(row, index_columns(table)) != 0.0) {
+      with_diagonal.insert(position(table, row, 0));
+    }
+  }
+  return used == with_diagonal && used.size() > 1;
+}
+
+// pandas numbers the columns in a first row.
+bool starts_with_column_numbers(const Table& table) {
+  if (table.width < 2 || table.height() != table.width + 1) return false;
+  const double first = table.at(0, 0).real();
+  for (std::size_t column = 0; column < table.width; ++column) {
+    if (table.at(0, column) != first + static_cast<double>(column)) return false;
+  }
+  return (first == 0 || first == 1) && is_hermitian(table, 1);
+}
+
+// Matrix Market without its banner starts with "n n entries", which is as wide as a triplet.
+void take_size_row(Table& table, const Source& source) {
+  if (table.width != kTripletWidth || !table.sizes.empty() || table.height() < 2) return;
+  const std::int64_t order = whole_cell(table, 0, 0).value_or(0);
+  const std::int64_t entries = whole_cell(table, 0, 2).value_or(0);
+  if (order < 2 || whole_cell(table, 0, 1) != order || entries < 1) return;
+  bool corner_follows = false;
+  for (std::size_t row = 1; row < table.height(); ++row) {
+    if (!is_index(table, row, 0) || !is_index(table, row, 1)) return;
+    const std::int64_t i = position(table, row, 0).first;
+    const std::int64_t j = position(table, row, 1).first;
+    if (std::max(i, j) > order) return;
+    corner_follows = corner_follows || std::min(i, j) == order;
+  }
+  const bool count_fits = entries + 1 == static_cast<std::int64_t>(table.height());
+  // Triplets that start with their last diagonal entry go on backwards, not from the top.
+  const bool starts_at_top = std::max(position(table, 1, 0), position(table, 1, 1)).first <= 1;
+  if (count_fits && (corner_follows || starts_at_top)) {
+    table.sizes = {order, order, entries};
+    table.sizes_line = table.lines[0];
+    table.drop_first_row();
+    source.notice(
+        fmt::format("line {} is read as the size and the number of entries", table.sizes_line));
+  } else if (count_fits || (starts_at_top && entries >= order)) {
+    throw FileError(
+        source.name, table.lines[0],
+        fmt::format("this may be an entry, or a size that declares {} entries ({} follow); "
+                    "add a Matrix Market banner or the header 'row column value'",
+                    entries, table.height() - 1));
+  }
+}
+
+StoredMatrix dense_matrix(const Table& table, const Source& source) {
+  StoredMatrix stored;
+  stored.matrix.order = checked_order(static_cast<std::int64_t>(table.height()),
+                                      static_cast<std::int64_t>(table.width), source.name);
+  if (!table.sizes.empty() && table.sizes[0] != stored.matrix.order) {
+    throw FileError(
+        source.name, table.sizes_line,
+        fmt::format("this declares order {}, but {} rows follow", table.sizes[0], table.height()));
+  }
+  for (std::int64_t row = 0; row < stored.matrix.order; ++row) {
+    for (std::int64_t column = 0; column < stored.matrix.order; ++column) {
+      const std::complex<double> value = table.at(row, column);
+      if (value != 0.0) add_entry(stored.matrix, row, column, value);
+    }
+  }
+  return stored;
+}
+
+void require_indices(const Table& table, const Source& source) {
+  for (std::size_t row = 0; row < table.height(); ++row) {
+    for (std::size_t column = 0; column < index_columns(table); ++column) {
+      if (is_index(table, row, column)) continue;
+      const std::string cause =
+          fmt::format("{} is not a valid index", table.at(row, column).real());
+      throw FileError(
+          source.name, table.lines[row],
+          table.named_triplets
+              ? cause
+              : fmt::format("{}, so this is no list of entries; nor is it a square matrix, "
+                            "with {} rows and {} columns",
+                            cause, table.height(), table.width));
+    }
+  }
+}
+
+// Files with a size line count from one unless they show otherwise.
+void apply_sizes(const Table& table, Matrix& matrix, const Source& source) {
+  const std::int64_t order = table.sizes[0];
+  if (table.sizes.size() == 3 && table.sizes[2] != static_cast<std::int64_t>(table.height())) {
+    throw FileError(
+        source.name, table.sizes_line,
+        fmt::format("this declares {} entries, but {} follow", table.sizes[2], table.height()));
+  }
+  const int base = std::min({1, std::ranges::min(matrix.rows), std::ranges::min(matrix.columns)});
+  for (std::size_t entry = 0; entry < matrix.rows.size(); ++entry) {
+    matrix.rows[entry] -= base;
+    matrix.columns[entry] -= base;
+    if (std::max(matrix.rows[entry], matrix.columns[entry]) >= order) {
+      throw FileError(source.name, table.lines[entry],
+                      fmt::format("an index is outside {} to {}, the size on line {}", base,
+                                  order - 1 + base, table.sizes_line));
+    }
+  }
+  matrix.order = checked_order(order, order, source.name);
+}
+
+StoredMatrix triplet_matrix(const Table& table, const Source& source) {
+  StoredMatrix stored;
+  Matrix& matrix = stored.matrix;
+  for (std::size_t row = 0; row < table.height(); ++row) {
+    std::complex<double> value = table.at(row, 2);
+    if (table.width > kTripletWidth) {
+      if (value.imag() != 0 || table.at(row, 3).imag() != 0) {
+        throw FileError(source.name, table.lines[row],
+                        "a real or an imaginary part is itself complex");
+      }
+      value.imag(table.at(row, 3).real());
+    }
+    const std::int64_t i = position(table, row, 0).first;
+    const std::int64_t j = position(table, row, 1).first;
+    add_entry(matrix, i, j, value);
+    matrix.order = std::max({matrix.order, i + 1, j + 1});
+  }
+  if (table.width > kTripletWidth && !table.named_triplets) {
+    source.notice("the fourth column is read as the imaginary part");
+  }
+  if (table.sizes.empty()) {
+    stored.numbering = StoredMatrix::Numbering::kAsWritten;
+  } else {
+    apply_sizes(table, matrix, source);
+  }
+  apply_symmetry(matrix, Symmetry::kGeneral, source);
+  return stored;
+}
+
+StoredMatrix abaqus_matrix(const Table& table, const Source& source) {
+  if (!table.sizes.empty()) {
+    throw FileError(source.name, table.sizes_line, "this row has fewer columns than the next");
+  }
+  StoredMatrix stored;
+  stored.numbering = StoredMatrix::Numbering::kByFreedom;
+  std::vector<Freedom>& freedoms = stored.freedoms;
+  for (std::size_t row = 0; row < table.height(); ++row) {
+    for (const std::size_t side : {0, 1}) freedoms.push_back(position(table, row, side));
+  }
+  std::ranges::sort(freedoms);
+  freedoms.erase(std::unique(freedoms.begin(), freedoms.end()), freedoms.end());
+  freedoms.shrink_to_fit();
+  stored.matrix.order = static_cast<std::int64_t>(freedoms.size());
+  for (std::size_t row = 0; row < table.height(); ++row) {
+    const auto index = [&](std::size_t side) {
+      return std::ranges::lower_bound(freedoms, position(table, row, side)) - freedoms.begin();
+    };
+    add_entry(stored.matrix, index(0), index(1), table.at(row, kAbaqusWidth - 1));
+  }
+  // Abaqus takes its triangle in an order of its own, which need not be that of the labels.
+  stored.matrix.mirrored =
+      stored.matrix.rows != stored.matrix.columns && !find_stored_image(stored.matrix);
+  source.notice(
+      std::string(
+          "read as an Abaqus export, with rows in the order of node and degree of freedom") +
+      (stored.matrix.mirrored ? "; its one triangle is mirrored" : ""));
+  return stored;
+}
+
+bool is_dense(Table& table, const Source& source) {
+  if (table.named_triplets) return false;
+  if (table.labelled) return true;
+  if (starts_with_column_numbers(table)) {
+    source.notice(fmt::format("line {} is read as the numbers of the columns", table.lines[0]));
+    table.drop_first_row();
+    return true;
+  }
+  if (!has_sparse_width(table)) return true;
+  if (table.height() != table.width || table.sizes.size() == 3) return false;
+  if (!could_be_entries(table)) {
+    if (!is_hermitian(table)) {
+      source.notice("read as a dense matrix; for triplets, add the header 'row column value'");
+    }
+    return true;
+  }
+  if (!is_hermitian(table)) return false;
+  throw FileError(source.name, table.lines[0],
+                  "this may be a dense matrix or a list of entries; add the header 'row column "
+                  "value' for the second, or use Matrix Market");
+}
+
+}  // namespace
+
+StoredMatrix parse_table(const Source& source) {
+  Table table = read_table(source);
+  const bool is_square = table.height() == table.width;
+  if (!table.named_triplets && !table.labelled && !(is_square && is_hermitian(table))) {
+    take_size_row(table, source);
+  }
+  StoredMatrix stored;
+  if (is_dense(table, source)) {
+    stored = dense_matrix(table, source);
+  } else {
+    require_indices(table, source);
+    stored =
+        table.width == kAbaqusWidth ? abaqus_matrix(table, source) : triplet_matrix(table, source);
+  }
+  stored.matrix.printed_digits = table.printed_digits;
+  return stored;
+}
+
+}  // namespace plmr::formats

@@ -1,0 +1,1 @@
+plmr_add_fuzzer(formats_fuzzer formats_fuzzer.cc plmr_formats)
