@@ -1,0 +1,51 @@
+"""Fixtures of the end-to-end tests. harness.py has their classes, and oracle.py known answers."""
+import itertools
+import tempfile
+
+import pytest
+
+pytest.register_assert_rewrite("harness", "oracle")
+
+from harness import Client, Server, write_terms  # noqa: E402
+
+
+@pytest.fixture
+def plmr(tmp_path):
+    """The client in tmp_path. Its private servers keep their files in environment["TMPDIR"]."""
+    # A unix socket's path is too short for pytest's own folders.
+    with tempfile.TemporaryDirectory() as scratch:
+        client = Client(tmp_path, TMPDIR=scratch)
+        yield client
+        client.kill_all()
+
+
+@pytest.fixture
+def start_server(tmp_path):
+    """Starts a loopback server with the given flags, and kills it after the test."""
+    servers = []
+
+    def start(*flags):
+        servers.append(Server(tmp_path, *flags))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.kill()
+
+
+@pytest.fixture
+def server(start_server):
+    return start_server()
+
+
+@pytest.fixture
+def remote(plmr, server):
+    """The client, talking to `server`."""
+    return plmr.using(PLMR_SERVER=server.address)
+
+
+@pytest.fixture
+def write_problem(tmp_path):
+    """Writes (expression, matrix) terms to a new folder, and gives the problem file."""
+    numbers = itertools.count()
+    return lambda terms, **details: write_terms(tmp_path / f"case{next(numbers)}", terms, **details)
