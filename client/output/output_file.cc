@@ -20,8 +20,10 @@ namespace {
 [[noreturn]] void cannot_write(const std::string& path, int error) {
   const bool machine_at_fault = error == ENOSPC || error == EDQUOT || error == EIO ||
                                 error == EFBIG || error == EMFILE || error == EPIPE;
-  throw Failure(machine_at_fault ? ExitStatus::kCouldNotRun : ExitStatus::kBadInput,
-                fmt::format("cannot write {}: {}", path, std::generic_category().message(error)));
+  const std::string message =
+      fmt::format("cannot write {}: {}", path, std::generic_category().message(error));
+  if (machine_at_fault) throw CouldNotRun(message);
+  throw BadInput(message);
 }
 
 bool is_device_or_pipe(const std::string& path) {

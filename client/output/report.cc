@@ -48,9 +48,12 @@ td, th { text-align: right; white-space: pre; padding: 3px 8px; }
 #times td:last-child { width: 50%; }
 #times div { height: 12px; background: var(--line); }
 .scroll { max-height: 70vh; overflow: auto; border: 1px solid var(--rule); margin-top: 6px; }
-#eigenvalues { table-layout: fixed; min-width: 640px; }
-#eigenvalues td { font: 13px ui-monospace, monospace; border-top: 1px solid var(--rule); }
-#eigenvalues th { position: sticky; top: 0; background: var(--page); font-size: 13px; }
+#eigenvalues, #eigenvalues > * { display: block; min-width: 800px; font-size: 13px; }
+#eigenvalues thead { position: sticky; top: 0; z-index: 1; background: var(--page); }
+#eigenvalues tbody + tbody { content-visibility: auto; contain-intrinsic-height: auto 2500px; }
+#eigenvalues tr { display: flex; } #eigenvalues tr > * { flex: 1 0 0; }
+#eigenvalues tr > :first-child { flex: 0 0 4em; }
+#eigenvalues td { font: 13px/18px ui-monospace, monospace; border-top: 1px solid var(--rule); }
 @media print { .scroll { max-height: none; } }
 </style>
 )";
@@ -115,7 +118,7 @@ std::string times_html(const Statistics& statistics) {
   std::string rows;
   for (const Timing& part : statistics.parts) {
     rows +=
-        fmt::format("<tr><th>{}<td>{}<td><div style=\"width:{:.1f}%\"></div>\n", part.label,
+        fmt::format("<tr><th>{}<td>{}<td><div style=\"width:{:.1f}%\"></div></tr>\n", part.label,
                     duration_text(part.seconds), longest > 0 ? 100 * part.seconds / longest : 0);
   }
   const std::string caption = fmt::format("The job took {} on {}. Its parts add up over threads.",
@@ -128,11 +131,12 @@ std::string eigenvalues_html(const Answer& answer) {
   const std::vector<Column> columns = eigenpair_columns(answer);
   std::string table = R"(<div class="scroll" tabindex="0"><table id="eigenvalues"><thead><tr>)";
   for (const Column& column : columns) table += "<th>" + column.heading;
-  table += "<tbody>\n";
+  // A browser lays out only the groups in view, which saves it seconds on a long table.
+  constexpr std::size_t kRowsInAGroup = 100;
   for (std::size_t row = 0; row < answer.eigenpairs.size(); ++row) {
-    table += "<tr>";
+    table += row % kRowsInAGroup == 0 ? "<tbody><tr>" : "<tr>";
     for (const Column& column : columns) table += "<td>" + column.cells[row];
-    table += '\n';
+    table += "</tr>\n";
   }
   return section_html(
       "Eigenvalues",
