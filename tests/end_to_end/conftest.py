@@ -7,6 +7,7 @@ import pytest
 pytest.register_assert_rewrite("harness", "oracle")
 
 from harness import Client, Server, write_terms  # noqa: E402
+from scripted_server import ScriptedServer  # noqa: E402
 
 
 @pytest.fixture
@@ -42,6 +43,20 @@ def server(start_server):
 def remote(plmr, server):
     """The client, talking to `server`."""
     return plmr.using(PLMR_SERVER=server.address)
+
+
+@pytest.fixture
+def scripted(plmr):
+    """Starts a ScriptedServer with the given handlers, and gives a client of it."""
+    servers = []
+
+    def start(**handlers):
+        servers.append(ScriptedServer(**handlers))
+        return plmr.using(PLMR_SERVER=servers[-1].address)
+
+    yield start
+    for server in servers:
+        server.stop()
 
 
 @pytest.fixture
