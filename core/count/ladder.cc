@@ -1,0 +1,225 @@
+#include "core/count/ladder.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+#include <iterator>
+
+#include "core/function/outward.h"
+
+namespace plmr::counting {
+namespace {
+
+// An interval whose ends differ by more than this factor is searched logarithmically.
+constexpr double kLopsided = 32;
+
+// Bisection alone would reach rounding, from the widest bracket, in about half as many.
+constexpr int kMostSearchSteps = 200;
+
+// Steps that only trim empty room from a cut that has the right count.
+constexpr int kMostTrimmingSteps = 6;
+
+// Unwanted eigenvalues let into a slice. The sweep computes those below and stops short of those
+// above, and a few cost less than the factorizations that would shut them out.
+Index allowed_surplus(Index wanted, int side) {
+  return side < 0 ? std::max<Index>(2, wanted / 32) : std::max<Index>(6, wanted / 4);
+}
+
+double secant_shift(const Rung& a, const Rung& b, double aim) {
+  return std::lerp(a.shift(), b.shift(),
+                   (aim - static_cast<double>(a.below)) / static_cast<double>(b.below - a.below));
+}
+
+// If both rungs see their nearest eigenvalue at one point between them, a cluster sits there, and
+// stepping almost onto it gains three digits where bisection gains a bit.
+std::optional<double> next_to_cluster(const Rung& low, const Rung& high) {
+  constexpr double kShortOf = 1e-3;
+  const double length = high.shift() - low.shift();
+  if (std::abs(low.probe.distance + high.probe.distance - length) > kShortOf * length / 2)
+    return {};
+  return low.probe.distance > high.probe.distance
+             ? low.shift() + (1 - kShortOf) * low.probe.distance
+             : high.shift() - (1 - kShortOf) * high.probe.distance;
+}
+
+}  // namespace
+
+Ladder::Ladder(const Stretch& stretch, Counter& counter, Findings& findings)
+    : stretch_(stretch),
+      counter_(counter),
+      findings_(findings),
+      rungs_{{stretch.low, 0}, {stretch.high, stretch.count()}} {}
+
+double Ladder::scale() {
+  if (!scale_) {
+    const Interval extent = {rungs_.front().shift(), rungs_.back().shift()};
+    const double nearest_zero = std::clamp(0.0, extent.low, extent.high);
+    double found = counter_.scales_at(nearest_zero).smallest;
+    if (found == 0) found = counter_.scales_at(nearest_zero + kEpsilon * width(extent)).smallest;
+    scale_ = std::max(found > 0 ? found : width(extent), std::abs(nearest_zero));
+  }
+  return *scale_;
+}
+
+bool Ladder::insert(const Probe& probe) {
+  const Rung rung = {probe, stretch_.type * (stretch_.low.cut.negatives - probe.cut.negatives)};
+  const auto next = std::ranges::lower_bound(rungs_, rung.shift(), {}, &Rung::shift);
+  if (next == rungs_.begin() || next == rungs_.end() || next->shift() == rung.shift()) return false;
+  if (rung.below < std::prev(next)->below || rung.below > next->below) {
+    const Interval place = {std::prev(next)->shift(), next->shift()};
+    findings_.doubts.push_back({place, "the counts in " + interval_text(place) +
+                                           " both rise and fall, so eigenvalues of both types "
+                                           "lie there and cancel: some may be missing"});
+    return false;
+  }
+  rungs_.insert(next, rung);
+  return true;
+}
+
+bool Ladder::add(double shift) {
+  const auto next = std::ranges::lower_bound(rungs_, shift, {}, &Rung::shift);
+  if (next == rungs_.begin() || next == rungs_.end() || next->shift() == shift) return false;
+  if (const Probe& probe = counter_.at(shift); probe.clear) return insert(probe);
+  const std::array neighbours = {std::prev(next)->shift(), next->shift()};
+  const double step = counter_.rounding_step(shift, neighbours[1] - neighbours[0]);
+  bool learnt = false;
+  for (const double neighbour : neighbours) {
+    // Going only half the way keeps a search from creeping up on the edge of a cluster.
+    if (const auto probe = counter_.nearest_clear(shift, step, (neighbour - shift) / 2)) {
+      learnt = insert(*probe) || learnt;
+    }
+  }
+  return learnt;
+}
+
+Index Ladder::below(double shift) {
+  const auto find = [&] { return std::ranges::lower_bound(rungs_, shift, {}, &Rung::shift); };
+  if (find() == rungs_.begin()) return 0;
+  if (find() == rungs_.end()) return count();
+  if (std::prev(find())->below != find()->below) add(shift);
+  return find()->below;
+}
+
+std::size_t Ladder::first_with(double below) const {
+  const auto found = std::ranges::partition_point(
+      rungs_, [&](const Rung& rung) { return static_cast<double>(rung.below) < below; });
+  return found - rungs_.begin();
+}
+
+std::optional<double> Ladder::logarithmic_middle(Interval interval) {
+  for (const std::optional<double>& pole : {stretch_.low_pole, stretch_.high_pole}) {
+    if (!pole) continue;
+    const Interval offsets = {interval.low - *pole, interval.high - *pole};
+    if (magnitude(offsets) > kLopsided * std::min(std::abs(offsets.low), std::abs(offsets.high))) {
+      return *pole + balanced_middle(offsets);
+    }
+  }
+  const bool spans_zero = interval.low < 0 && interval.high > 0;
+  const double inner = spans_zero ? 0 : std::min(std::abs(interval.low), std::abs(interval.high));
+  const double outer = magnitude(interval);
+  if (outer <= kLopsided * inner || outer <= kLopsided * scale()) return {};
+  if (spans_zero) return 0;
+  // The far end is often only a bound, so the steps outward start short and grow.
+  const double start = std::max(inner, scale());
+  const double stride = inner < scale() ? 1.9372 : 3.8744 * (start / scale());
+  return std::copysign(std::min(start * stride, std::sqrt(start) * std::sqrt(outer)),
+                       middle(interval));
+}
+
+double Ladder::propose(double aim, int attempt) {
+  const std::size_t place = first_with(aim);
+  const Rung& low = rungs_[place - 1];
+  const Rung& high = rungs_[place];
+  const Interval interval = {low.shift(), high.shift()};
+  if (const auto shift = logarithmic_middle(interval)) return *shift;
+  if (const auto shift = next_to_cluster(low, high); shift && high.below - low.below > 1)
+    return *shift;
+  if (attempt % 3 == 2) return balanced_middle(interval);
+
+  // Where the counts curve, the two rungs nearest the aim may lie on one side of it.
+  const auto miss = [&](const Rung& rung) {
+    return std::abs(static_cast<double>(rung.below) - aim);
+  };
+  const bool low_is_nearer = miss(low) < miss(high);
+  if (low_is_nearer ? place > 1 : place + 1 < rungs_.size()) {
+    const Rung& near = low_is_nearer ? low : high;
+    const Rung& behind = rungs_[low_is_nearer ? place - 2 : place + 1];
+    if (behind.below != near.below && miss(behind) < std::max(miss(low), miss(high))) {
+      const double shift = secant_shift(near, behind, aim);
+      if (interval.low < shift && shift < interval.high) return shift;
+    }
+  }
+  return secant_shift(low, high, aim);
+}
+
+std::array<Rung, 2> Ladder::known_bracket(Index first, Index last) const {
+  return {rungs_[first_with(static_cast<double>(first + 1)) - 1],
+          rungs_[first_with(static_cast<double>(last))]};
+}
+
+void Ladder::close_in(Index first, Index last, int side) {
+  const Index target = side < 0 ? first : last;
+  const Index allowed = allowed_surplus(last - first, side);
+  for (int step = 0, trimmed = 0; step < kMostSearchSteps; ++step) {
+    const std::size_t lowest_inside = first_with(static_cast<double>(first + 1));
+    const std::size_t first_above = first_with(static_cast<double>(last));
+    const std::size_t place = side < 0 ? lowest_inside : first_above;
+    const Interval edge = {rungs_[place - 1].shift(), rungs_[place].shift()};
+    const Index surplus = std::abs(rungs_[side < 0 ? place - 1 : place].below - target);
+    double shift = middle(edge);
+    if (const auto logarithmic = logarithmic_middle(edge)) {
+      shift = *logarithmic;
+    } else if (surplus > allowed) {
+      const double aim = static_cast<double>(target) + side * 0.4 * static_cast<double>(allowed);
+      shift = propose(aim, step);
+    } else {
+      const double occupied = rungs_[first_above - 1].shift() - rungs_[lowest_inside].shift();
+      const double tolerable = occupied > 0 ? occupied : magnitude(edge) / 2;
+      if (width(edge) <= tolerable || ++trimmed > kMostTrimmingSteps) return;
+    }
+    if (!add(shift) && !add(std::lerp(edge.low, edge.high, 0.4817))) return;
+  }
+}
+
+// A search that ends next to a cluster leaves its cut there, and the sweep works better with room.
+Rung Ladder::with_room(const Rung& rung, int side, double spacing) {
+  constexpr double kLeastRoom = 1e-6;  // relative; far more than the values' errors
+  const Rung outermost = side < 0 ? rungs_.front() : rungs_.back();
+  double room = std::max({spacing / 4, kLeastRoom * std::abs(rung.shift()),
+                          kLeastRoom * rung.probe.rounding / kEpsilon});
+  room = std::min(room, std::abs(outermost.shift() - rung.shift()) / 2);
+  for (int attempt = 0; attempt < 3 && room > 16 * rung.probe.distance; ++attempt, room /= 16) {
+    const Probe& probe = counter_.at(rung.shift() + side * room);
+    if (probe.clear && probe.cut.negatives == rung.probe.cut.negatives) return {probe, rung.below};
+  }
+  return rung;
+}
+
+std::array<Rung, 2> Ladder::bracket(Index first, Index last, bool as_given) {
+  const Interval extent = {rungs_.front().shift(), rungs_.back().shift()};
+  const auto needs_search = [&](int side) {
+    if (!as_given || (side < 0 ? stretch_.low_pole : stretch_.high_pole)) return true;
+    // An end that sees no eigenvalue over about half the stretch only bounds them.
+    const double distance = (side < 0 ? stretch_.low : stretch_.high).distance;
+    return distance > 0.45 * width(extent) && (count() > 2 || logarithmic_middle(extent));
+  };
+  const std::array searched = {needs_search(-1), needs_search(1)};
+  if (searched[1]) close_in(first, last, 1);
+  if (searched[0]) close_in(first, last, -1);
+  const auto [low, high] = known_bracket(first, last);
+  const double spacing = (high.shift() - low.shift()) / static_cast<double>(high.below - low.below);
+  return {with_room(low, -1, spacing), with_room(high, 1, spacing)};
+}
+
+Slice Ladder::slice(const Rung& low, const Rung& high, Index first, Index last) const {
+  const Index begin = std::max(first, low.below);
+  return {.low = low.probe.cut,
+          .high = high.probe.cut,
+          .type = stretch_.type,
+          .domain = stretch_.domain,
+          .basis = stretch_.basis,
+          .skip = begin - low.below,
+          .take = std::min(last, high.below) - begin};
+}
+
+}  // namespace plmr::counting

@@ -1,0 +1,210 @@
+#include "core/count/planner.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <string>
+
+#include "core/count/nearest.h"
+#include "core/count/slicing.h"
+#include "core/function/outward.h"
+
+namespace plmr {
+namespace counting {
+namespace {
+
+// A problem with a thousand poles should not bury its answer under them.
+constexpr std::size_t kMostRemarks = 12;
+
+void validate_selection(const Selection& selection, const PlanOptions& options) {
+  if (options.slices < 0) throw InputError("the number of slices must not be negative");
+  if (selection.kind == Selection::Kind::kInterval) {
+    const Interval interval = selection.interval;
+    if (!(interval.low <= interval.high) || interval.low == kInfinity ||
+        interval.high == -kInfinity) {
+      throw InputError("the interval " + interval_text(interval) +
+                       " is not valid: its ends must be numbers, the lower one first");
+    }
+    return;
+  }
+  if (selection.count < 1) {
+    throw InputError("the number of eigenvalues wanted must be at least 1, not " +
+                     std::to_string(selection.count));
+  }
+  if (selection.kind == Selection::Kind::kNear && !std::isfinite(selection.target)) {
+    throw InputError("the target must be a finite number, not " + number_text(selection.target));
+  }
+}
+
+std::vector<std::string> remarks_within(const std::vector<Finding>& findings, Interval reach) {
+  std::vector<std::string> remarks;
+  Index left_out = 0;
+  for (const Finding& finding : findings) {
+    if (finding.place.high < reach.low || finding.place.low > reach.high) continue;
+    if (std::ranges::count(remarks, finding.text) > 0) continue;
+    if (remarks.size() < kMostRemarks) {
+      remarks.push_back(finding.text);
+    } else {
+      ++left_out;
+    }
+  }
+  if (left_out > 0) remarks.push_back("and " + std::to_string(left_out) + " more of the kind");
+  return remarks;
+}
+
+class Planner {
+ public:
+  Planner(const Selection& selection, const PlanOptions& options, Interval region, Counter& counter)
+      : selection_(selection), options_(options), region_(region), counter_(counter) {}
+
+  Plan run() {
+    for (const Stretch& stretch : survey(region_, counter_, findings_)) {
+      ladders_.emplace_back(stretch, counter_, findings_);
+      total_ += stretch.count();
+    }
+    plan_.expected = is_interval() ? total_ : selection_.count;
+    if (plan_.expected > total_) refuse_count();
+    Index first = first_wanted();
+    for (Ladder& ladder : ladders_) {
+      add_slices(ladder, std::max<Index>(first, 0),
+                 std::min(first + plan_.expected, ladder.count()));
+      first -= ladder.count();
+    }
+    conclude();
+    return plan_;
+  }
+
+ private:
+  bool is_interval() const { return selection_.kind == Selection::Kind::kInterval; }
+
+  [[noreturn]] void refuse_count() const {
+    std::string message = eigenvalues_text(selection_.count) +
+                          " asked for, but the problem has only " + std::to_string(total_);
+    if (std::isfinite(region_.low) || std::isfinite(region_.high)) {
+      message += " in its domain " + interval_text(region_);
+    } else if (total_ < counter_.terms().order()) {
+      message += " that are finite";
+    }
+    if (!findings_.doubts.empty()) {
+      message += ", as far as they can be counted: " + findings_.doubts.front().text;
+    }
+    throw InputError(message);
+  }
+
+  Index first_wanted() {
+    if (selection_.kind == Selection::Kind::kHighest) return total_ - plan_.expected;
+    if (selection_.kind != Selection::Kind::kNear) return 0;
+    return first_of_nearest(ladders_, selection_.target, selection_.count, options_.eigenvalues_of,
+                            counter_);
+  }
+
+  void add_slices(Ladder& ladder, Index first, Index last) {
+    if (first >= last) return;
+    const Index slices = options_.slices > 0 ? std::min(options_.slices, plan_.expected)
+                                             : suitable_slices(plan_.expected, options_.threads);
+    // Rounding the running total shares the slices out among the stretches.
+    const auto share = [&](Index taken) {
+      return (slices * taken + plan_.expected / 2) / plan_.expected;
+    };
+    const Index parts = std::max<Index>(1, share(taken_ + last - first) - share(taken_));
+    const auto [low, high] = ladder.bracket(first, last, is_interval());
+    std::vector<Rung> cuts = dividing_rungs(ladder, first, last, parts, counter_);
+    cuts.insert(cuts.begin(), low);
+    cuts.push_back(high);
+    for (std::size_t i = 1; i < cuts.size(); ++i) {
+      Slice slice = ladder.slice(cuts[i - 1], cuts[i], first, last);
+      slice.first_index = taken_;
+      taken_ += slice.take;
+      plan_.slices.push_back(slice);
+    }
+  }
+
+  // Where an eigenvalue that the counts missed would have belonged to the answer.
+  Interval reach() const {
+    if (is_interval()) return kWholeLine;
+    if (selection_.kind == Selection::Kind::kLowest) return {-kInfinity, plan_.interval.high};
+    if (selection_.kind == Selection::Kind::kHighest) return {plan_.interval.low, kInfinity};
+    const double target = selection_.target;
+    const double radius = magnitude({plan_.interval.low - target, plan_.interval.high - target});
+    return hull(plan_.interval, {target - radius, target + radius});
+  }
+
+  void conclude() {
+    plan_.interval = region_;
+    if (!plan_.slices.empty()) {
+      const Interval cut = {plan_.slices.front().low.shift, plan_.slices.back().high.shift};
+      plan_.interval = is_interval() && std::isfinite(width(region_)) ? hull(region_, cut) : cut;
+    }
+    for (const Interval& place : findings_.assumed) {
+      if (width(intersection(place, reach())) < 0) continue;
+      plan_.basis = Basis::kAssumed;
+      findings_.notes.push_back({place, "the type of the eigenvalues in " + interval_text(place) +
+                                            " was observed, not proved"});
+    }
+    if (plan_.basis == Basis::kAssumed && plan_.expected == 0) {
+      findings_.doubts.push_back(
+          {region_, "the counts show no eigenvalue in " + interval_text(region_) +
+                        ", but eigenvalues of opposite types cancel in them, and it could not be "
+                        "proved that there are none"});
+    }
+    plan_.notes = remarks_within(findings_.notes, reach());
+    plan_.doubts = remarks_within(findings_.doubts, reach());
+  }
+
+  const Selection& selection_;
+  const PlanOptions& options_;
+  Interval region_;
+  Counter& counter_;
+  Findings findings_;
+  std::vector<Ladder> ladders_;
+  Index total_ = 0;
+  Index taken_ = 0;
+  Plan plan_;
+};
+
+}  // namespace
+}  // namespace counting
+
+template <class Scalar>
+Plan make_plan(const Problem<Scalar>& problem, const Selection& selection,
+               const PlanOptions& options, Context& context, Statistics& statistics) {
+  counting::validate_selection(selection, options);
+  const Interval region = selection.kind == Selection::Kind::kInterval
+                              ? selection.interval
+                              : problem.domain().value_or(kWholeLine);
+  const auto terms = counting::make_combinations(problem, context, statistics);
+  counting::Counter counter(*terms, std::max(options.threads, 1), context, statistics);
+  return counting::Planner(selection, options, region, counter).run();
+}
+
+template <class Scalar>
+Cut cut_near(const Problem<Scalar>& problem, const Slice& slice, double shift, Context& context,
+             Statistics& statistics) {
+  constexpr int kMostTries = 16;
+  const Interval extent = {slice.low.shift, slice.high.shift};
+  const double spacing = width(extent) / static_cast<double>(slice.count() + 1);
+  shift = std::clamp(shift, extent.low, extent.high);
+  // Where eigenvalues are much denser than the slice's mean, the widest gap seen has to do.
+  counting::Probe widest = {.cut = slice.low};
+  double offset = 0;
+  for (int attempt = 0; attempt < kMostTries; ++attempt) {
+    const double point = shift + offset;
+    offset = attempt == 0 ? 0.11 * spacing : -1.4 * offset;
+    if (!(extent.low < point && point < extent.high)) continue;
+    const counting::Probe probe = counting::probe_shift(problem, point, context, statistics);
+    const Index below = slice.type * (slice.low.negatives - probe.cut.negatives);
+    if (below < 0 || below > slice.count() || !counting::lies_in_gap(probe, 0)) continue;
+    if (counting::lies_in_gap(probe, spacing)) return probe.cut;
+    if (probe.distance > widest.distance) widest = probe;
+  }
+  return widest.cut;
+}
+
+template Plan make_plan(const Problem<double>&, const Selection&, const PlanOptions&, Context&,
+                        Statistics&);
+template Plan make_plan(const Problem<Complex>&, const Selection&, const PlanOptions&, Context&,
+                        Statistics&);
+template Cut cut_near(const Problem<double>&, const Slice&, double, Context&, Statistics&);
+template Cut cut_near(const Problem<Complex>&, const Slice&, double, Context&, Statistics&);
+
+}  // namespace plmr

@@ -1,0 +1,187 @@
+#include "core/count/probe.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+#include "core/dense/kernels.h"
+#include "core/function/outward.h"
+#include "core/function/range.h"
+
+namespace plmr::counting {
+namespace {
+
+// A random start has a share of about n^(-1/2) in any eigenvector. Three steps let one that is
+// within rounding of the shift dominate all that are ten times further.
+constexpr int kInverseSteps = 3;
+
+// Four times the best accuracy that the solver asks of a value, so that values stay inside cuts.
+constexpr double kEntryClearance = 32 * kEpsilon;
+constexpr double kShiftClearance = 16 * kEpsilon;
+
+// The measured errors of the factorization and of the functions are samples, hence the factors.
+constexpr double kResidualClearance = 4;
+constexpr double kFunctionClearance = 2;
+
+using ColumnPair = std::array<double, 2>;
+
+// The terms' functions at a shift.
+struct ShiftValues {
+  std::vector<double> values;
+  std::vector<double> slopes;
+  std::vector<double> sizes;
+  std::vector<double> errors;  // of the values, from their evaluation and the shift's rounding
+  bool usable = true;
+};
+
+template <class Scalar>
+ShiftValues coefficients_at(const Problem<Scalar>& problem, double shift) {
+  ShiftValues result;
+  for (const Term<Scalar>& term : problem.terms()) {
+    const auto [value, slope] = term.function.evaluate(shift);
+    const Enclosure bounds = enclose(term.function, {shift, shift});
+    result.values.push_back(value);
+    result.slopes.push_back(slope);
+    result.sizes.push_back(std::abs(value));
+    result.errors.push_back(kFunctionClearance * width(bounds.value) / 2 +
+                            kShiftClearance * std::abs(shift * slope));
+    result.usable = result.usable && bounds.regularity == Regularity::kSmooth &&
+                    std::isfinite((std::abs(value) + std::abs(slope)) * term.action->norm());
+  }
+  return result;
+}
+
+// Two inverse iterations side by side, in the norm of the row weights W. Column 0 iterates with
+// T^-1 W and finds the direction in which rounding could first change the inertia. Column 1
+// iterates with T^-1 T' and finds the nearest eigenvalue.
+template <class Scalar>
+class InverseIteration {
+ public:
+  InverseIteration(const Problem<Scalar>& problem, const ShiftValues& coefficients)
+      : problem_(problem),
+        coefficients_(coefficients),
+        weights_(problem.row_weights(coefficients.sizes)),
+        roots_(weights_.size()),
+        inverse_roots_(weights_.size()),
+        storage_(problem.order(), 10) {
+    for (std::size_t i = 0; i < weights_.size(); ++i) {
+      roots_[i] = std::sqrt(weights_[i]);
+      inverse_roots_[i] = 1 / roots_[i];
+    }
+    fill_random<Scalar>(1, solution());
+    scale_rows<Scalar>(solution(), inverse_roots_, solution());
+  }
+
+  void step(const Ldl<Scalar>& factor) {
+    ColumnPair factors = norms(solution(), roots_);
+    for (double& value : factors) value = value > 0 ? 1 / value : 0;
+    scale_columns<Scalar>(solution(), factors, solution());
+    scale_rows<Scalar>(solution().columns(0, 1), weights_, right_side().columns(0, 1));
+    std::fill_n(right_side().column(1), problem_.order(), Scalar(0));
+    for (std::size_t j = 0; j < problem_.terms().size(); ++j) {
+      if (coefficients_.slopes[j] == 0) continue;
+      problem_.terms()[j].action->add_scaled(solution().columns(1, 1),
+                                             std::span(coefficients_.slopes).subspan(j, 1),
+                                             right_side().columns(1, 1));
+    }
+    copy<Scalar>(right_side(), solution());
+    factor.solve(solution());
+  }
+
+  // T y = b shows how near T is to a singular matrix; it must be further than all errors together.
+  void judge(Probe& probe) {
+    const ColumnPair sizes = norms(solution(), roots_);
+    const ColumnPair images = norms(right_side(), inverse_roots_);
+    ColumnPair errors = {kEntryClearance * sizes[0], kEntryClearance * sizes[1]};
+    double slope_form = 0;
+    scale_columns<Scalar>(right_side(), ColumnPair{-1, -1}, residual());
+    for (std::size_t j = 0; j < problem_.terms().size(); ++j) {
+      const double value = coefficients_.values[j];
+      problem_.terms()[j].action->apply(solution(), product());
+      add_scaled_columns<Scalar>(product(), ColumnPair{value, value}, residual());
+      slope_form += coefficients_.slopes[j] * dots(product())[1];
+      scale_columns<Scalar>(product(), ColumnPair{coefficients_.errors[j], coefficients_.errors[j]},
+                            product());
+      const ColumnPair noise = norms(product(), inverse_roots_);
+      errors = {errors[0] + noise[0], errors[1] + noise[1]};
+    }
+    const ColumnPair residuals = norms(residual(), inverse_roots_);
+    probe.clear = images[0] > errors[0] + kResidualClearance * residuals[0] &&
+                  images[1] >= errors[1] + kResidualClearance * residuals[1];
+    probe.margin = images[0] / sizes[0];
+    probe.distance = 1 / sizes[1];
+    if (slope_form == 0 || !std::isfinite(slope_form)) return;
+    probe.rounding = kEpsilon * sizes[1] * (sizes[1] / std::abs(slope_form));
+    probe.newton_step = -dots(right_side())[1] / slope_form;
+    probe.nearest_type = slope_form > 0 ? 1 : -1;
+  }
+
+ private:
+  View<Scalar> solution() { return storage_.columns(0, 2); }
+  View<Scalar> right_side() { return storage_.columns(2, 2); }
+  View<Scalar> residual() { return storage_.columns(4, 2); }
+  View<Scalar> product() { return storage_.columns(6, 2); }
+
+  // Rows are scaled before they are squared, which could overflow.
+  ColumnPair norms(View<Scalar> block, const std::vector<double>& row_factors) {
+    const View<Scalar> scaled = storage_.columns(8, 2);
+    scale_rows<Scalar>(block, row_factors, scaled);
+    ColumnPair squares = {};
+    squared_norms<Scalar>(scaled, {}, squares);
+    return {std::sqrt(squares[0]), std::sqrt(squares[1])};
+  }
+
+  ColumnPair dots(View<Scalar> block) {
+    ColumnPair result = {};
+    column_dots<Scalar>(solution(), block, result);
+    return result;
+  }
+
+  const Problem<Scalar>& problem_;
+  const ShiftValues& coefficients_;
+  std::vector<double> weights_;
+  std::vector<double> roots_;
+  std::vector<double> inverse_roots_;
+  Block<Scalar> storage_;
+};
+
+}  // namespace
+
+template <class Scalar>
+Probe probe_shift(const Problem<Scalar>& problem, double shift, Context& context,
+                  Statistics& statistics) {
+  context.poll();
+  Probe probe = {.cut = {.shift = shift}};
+  const ShiftValues coefficients = coefficients_at(problem, shift);
+  if (!coefficients.usable) return probe;
+  const auto factor = problem.factorization(shift, context, statistics);
+  probe.cut.negatives = factor->inertia().negative;
+  if (!factor->trustworthy()) return probe;
+
+  const Stopwatch stopwatch(statistics.solve_seconds);
+  InverseIteration<Scalar> iteration(problem, coefficients);
+  for (int step = 0; step < kInverseSteps; ++step) {
+    context.poll();
+    iteration.step(*factor);
+  }
+  iteration.judge(probe);
+  return probe;
+}
+
+bool lies_in_gap(const Probe& probe, double spacing) {
+  constexpr double kShareOfSpacing = 0.04;
+  // Rounding alone turns a vector by about rounding / gap towards its neighbour.
+  constexpr double kRoundingUnits = 1e7;
+  // Values are only asked to have eight digits, so closer ones form a cluster.
+  constexpr double kRelativeGap = 1e-7;
+  const double size = std::min(std::abs(probe.cut.shift), probe.rounding / kEpsilon);
+  return probe.clear && probe.distance >= kShareOfSpacing * spacing &&
+         probe.distance >= kRoundingUnits * probe.rounding && probe.distance >= kRelativeGap * size;
+}
+
+template Probe probe_shift(const Problem<double>&, double, Context&, Statistics&);
+template Probe probe_shift(const Problem<Complex>&, double, Context&, Statistics&);
+
+}  // namespace plmr::counting

@@ -1,0 +1,239 @@
+#include "core/count/survey.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <string>
+#include <utility>
+
+#include "core/count/ends.h"
+#include "core/count/poles.h"
+#include "core/count/polynomial_problem.h"
+#include "core/count/types.h"
+#include "core/function/outward.h"
+
+namespace plmr::counting {
+namespace {
+
+constexpr const char* kNeedsBounds =
+    "ask for a finite interval, or give the problem a finite domain, as in "
+    "\"domain = [LOW, HIGH]\", in which to look";
+
+// Joins neighbours of one type. A segment without eigenvalues goes to its neighbours, and where
+// they differ they meet at its middle.
+std::vector<Segment> join_by_type(const std::vector<Segment>& segments, Findings& findings) {
+  std::vector<Segment> runs = {{segments.front().interval, 0}};
+  double last_typed = segments.front().interval.low;
+  bool gap_assumed = false;
+  for (const Segment& segment : segments) {
+    if (segment.type != 0 && segment.type == -runs.back().type) {
+      const Interval gap = {last_typed, segment.interval.low};
+      if (gap_assumed || segment.basis != Basis::kProved) {
+        findings.doubts.push_back(
+            {hull(gap, segment.basis == Basis::kProved ? gap : segment.interval),
+             "the eigenvalues change type near lambda = " + number_text(middle(gap)) +
+                 ", and those of the two types, which cancel in the counts, could not be proved "
+                 "apart: some may be missing"});
+      }
+      runs.back().interval.high = middle(gap);
+      runs.push_back({{middle(gap), middle(gap)}, segment.type});
+    }
+    Segment& run = runs.back();
+    run.interval.high = segment.interval.high;
+    run.basis = std::min(run.basis, segment.basis);
+    gap_assumed = (gap_assumed && segment.type == 0) || segment.basis != Basis::kProved;
+    if (segment.type == 0) continue;
+    run.type = segment.type;
+    last_typed = segment.interval.high;
+  }
+  return runs;
+}
+
+class Surveyor {
+ public:
+  Surveyor(Counter& counter, Findings& findings)
+      : counter_(counter), findings_(findings), definiteness_(counter) {}
+
+  std::vector<Stretch> run(Interval interval) {
+    if (auto family = PolynomialProblem::coefficients(counter_.terms())) {
+      PolynomialProblem polynomial(std::move(*family), counter_, definiteness_);
+      survey_polynomial(interval, polynomial);
+    } else if (std::isfinite(width(interval))) {
+      survey_between_poles(interval);
+    } else {
+      throw InputError(std::string("a problem that is neither linear nor quadratic may have "
+                                   "eigenvalues without end: ") +
+                       kNeedsBounds);
+    }
+    return std::move(stretches_);
+  }
+
+ private:
+  void survey_polynomial(Interval interval, PolynomialProblem& polynomial) {
+    const auto types = polynomial.prove_types();
+    if (!types) {
+      survey_without_global_type(interval, polynomial);
+      return;
+    }
+    if (std::isfinite(width(interval))) counter_.prepare(std::array{interval.low, interval.high});
+    const Interval finite = {polynomial.within_horizon(interval.low, findings_),
+                             polynomial.within_horizon(interval.high, findings_)};
+    if (finite.low > interval.high || finite.high < interval.low || width(finite) < 0) return;
+    const Probe low = cut_at_end(finite, -1, counter_, findings_);
+    const Probe high = cut_at_end(finite, 1, counter_, findings_);
+    const Stretch lower = {low, high, -types->upper_type, {-kInfinity, types->turn}};
+    const Stretch upper = {low, high, types->upper_type, {types->turn, kInfinity}};
+    if (types->turn <= low.cut.shift) {
+      add(upper);
+    } else if (types->turn >= high.cut.shift) {
+      add(lower);
+    } else {
+      add_split(lower, upper, types->turn);
+      findings_.notes.push_back(
+          {{types->turn, types->turn}, types->reason + "; the eigenvalues change type there"});
+    }
+  }
+
+  void add_split(Stretch lower, Stretch upper, double turn) {
+    split_at(turn, lower, upper);
+    add(lower);
+    add(upper);
+  }
+
+  void survey_without_global_type(Interval interval, PolynomialProblem& polynomial) {
+    if (!std::isfinite(width(interval))) {
+      const double scale = polynomial.smallest_scale();
+      refuse_if_singular({-scale, scale}, counter_);
+      throw InputError(polynomial.obstacle() + ". For its real eigenvalues, " + kNeedsBounds);
+    }
+    survey_between_poles(interval);
+    const auto is_underdamped = [&](const Stretch& stretch) {
+      return stretch.count() == 0 &&
+             stretch.low.cut.negatives == polynomial.underdamped_negatives();
+    };
+    if (!stretches_.empty() && std::ranges::all_of(stretches_, is_underdamped)) {
+      throw InputError("no real eigenvalue was found in " + interval_text(interval) + ", and " +
+                       polynomial.obstacle());
+    }
+    (findings_.doubts.empty() ? findings_.notes : findings_.doubts)
+        .push_back({findings_.doubts.empty() ? interval : findings_.doubts.back().place,
+                    polynomial.obstacle()});
+  }
+
+  void survey_between_poles(Interval interval) {
+    const std::vector<PoleGap> gaps = find_pole_gaps(interval, counter_, definiteness_, findings_);
+    if (gaps.empty()) counter_.prepare(std::array{interval.low, interval.high});
+    for (std::size_t i = 0; i <= gaps.size(); ++i) {
+      const PoleGap* const before = i > 0 ? &gaps[i - 1] : nullptr;
+      const PoleGap* const after = i < gaps.size() ? &gaps[i] : nullptr;
+      const Interval piece = {before != nullptr ? before->extent.high : interval.low,
+                              after != nullptr ? after->extent.low : interval.high};
+      if (gaps.empty() || width(piece) > 0) survey_piece(piece, before, after);
+    }
+  }
+
+  void survey_piece(Interval piece, const PoleGap* before, const PoleGap* after) {
+    Stretch whole = {cut_at_end(piece, -1, counter_, findings_),
+                     cut_at_end(piece, 1, counter_, findings_)};
+    whole.domain = {whole.low.cut.shift, whole.high.cut.shift};
+    if (!(width(whole.domain) > 0)) return;
+    if (before != nullptr) whole.low_pole = before->place.high;
+    if (after != nullptr) whole.high_pole = after->place.low;
+
+    const std::vector<Segment> runs = join_by_type(typed_segments(whole.domain), findings_);
+    Stretch current = whole;
+    if (before == nullptr) current.domain.low = widened(whole.domain, -1, runs.front().type);
+    for (std::size_t i = 0; i < runs.size(); ++i) {
+      current.type = runs[i].type == 0 ? -1 : runs[i].type;
+      current.basis = runs[i].basis;
+      if (i + 1 == runs.size()) break;
+      Stretch next = whole;
+      split_at_turn(runs[i], runs[i + 1], current, next);
+      add(std::exchange(current, next));
+    }
+    if (after == nullptr) current.domain.high = widened(whole.domain, 1, runs.back().type);
+    add(current);
+  }
+
+  std::vector<Segment> typed_segments(Interval interval) {
+    std::vector<Segment> segments;
+    for (const Segment& segment : prove_types(interval, counter_, definiteness_)) {
+      if (segment.basis == Basis::kProved) {
+        segments.push_back(segment);
+        continue;
+      }
+      const std::vector<Segment> observed = observe_types(segment.interval, counter_, findings_);
+      segments.insert(segments.end(), observed.begin(), observed.end());
+    }
+    return segments;
+  }
+
+  void split_at_turn(const Segment& below, const Segment& above, Stretch& lower, Stretch& upper) {
+    // T' may vanish at the turn, so the cuts should keep away from it as from a pole.
+    constexpr double kPoleOffset = 1e-3;
+    const double turn = below.interval.high;
+    split_at(turn, lower, upper);
+    lower.domain.high = upper.domain.low = turn;
+    lower.high_pole = turn + kPoleOffset * width(below.interval);
+    upper.low_pole = turn - kPoleOffset * width(above.interval);
+    findings_.notes.push_back({{turn, turn},
+                               "the eigenvalues change type near lambda = " + number_text(turn) +
+                                   "; the counts are split there"});
+  }
+
+  // Sets the cuts that end `lower` and begin `upper`.
+  void split_at(double turn, Stretch& lower, Stretch& upper) {
+    lower.high = upper.low = counter_.at(turn);
+    if (lower.high.clear) return;
+    const double step = counter_.rounding_step(turn, upper.high.cut.shift - lower.low.cut.shift);
+    // Where T' vanishes the rounding level is the square root of the usual, and no guide.
+    const double first = std::min(step, kEpsilon * (upper.high.cut.shift - lower.low.cut.shift));
+    lower.high =
+        counter_.nearest_clear(turn, first, lower.low.cut.shift - turn).value_or(lower.low);
+    upper.low =
+        counter_.nearest_clear(turn, first, upper.high.cut.shift - turn).value_or(upper.high);
+    findings_.doubts.push_back(
+        {{lower.high.cut.shift, upper.low.cut.shift},
+         "T is singular at lambda = " + number_text(turn) +
+             ", where the type changes: an eigenvalue there has v*T'(lambda)v = 0, and can be "
+             "neither counted nor computed"});
+  }
+
+  // An end of the domain beyond the stretch, with nothing known against its type on the way.
+  double widened(Interval stretch, int side, int type) {
+    constexpr int kHalvings = 6;
+    const double end = side < 0 ? stretch.low : stretch.high;
+    const double wanted = std::max(width(stretch), 1e-2 * magnitude(stretch));
+    double offset = smooth_offset(end, side * wanted, counter_) / 2;
+    for (int i = 0; i < kHalvings; ++i, offset /= 2) {
+      const Interval beyond = hull({end, end}, {end + offset, end + offset});
+      if (termwise_type(beyond, counter_, definiteness_) == type && type != 0) break;
+    }
+    return end + offset;
+  }
+
+  void add(const Stretch& stretch) {
+    const Interval extent = {stretch.low.cut.shift, stretch.high.cut.shift};
+    if (!(width(extent) > 0)) return;
+    if (stretch.count() >= 0) {
+      stretches_.push_back(stretch);
+      return;
+    }
+    findings_.doubts.push_back({extent, "the counts in " + interval_text(extent) +
+                                            " contradict the type found for its eigenvalues"});
+  }
+
+  Counter& counter_;
+  Findings& findings_;
+  Definiteness definiteness_;
+  std::vector<Stretch> stretches_;
+};
+
+}  // namespace
+
+std::vector<Stretch> survey(Interval interval, Counter& counter, Findings& findings) {
+  return Surveyor(counter, findings).run(interval);
+}
+
+}  // namespace plmr::counting

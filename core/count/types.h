@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include "core/count/definiteness.h"
+#include "core/count/findings.h"
+
+namespace plmr::counting {
+
+// A stretch whose eigenvalues, if it has any, are all of one type.
+struct Segment {
+  Interval interval;
+  int type = 0;  // zero where there are no eigenvalues
+  Basis basis = Basis::kProved;
+};
+
+// Covers an interval on which all functions are smooth, ascending. Basis::kNone marks the segments
+// for which no proof was found.
+std::vector<Segment> prove_types(Interval interval, Counter& counter, Definiteness& definiteness);
+
+// The sign that T' has over the interval term by term; zero if that does not show.
+int termwise_type(Interval interval, Counter& counter, Definiteness& definiteness);
+
+// Covers an interval without proof by segments of Basis::kAssumed, from counts inside it. Evidence
+// of both types is recorded as a doubt.
+std::vector<Segment> observe_types(Interval interval, Counter& counter, Findings& findings);
+
+// The factorizations that a proof, or the probing in its place, may take.
+Index proof_budget(const Counter& counter);
+
+}  // namespace plmr::counting
