@@ -30,6 +30,9 @@ struct PreconditionerOptions {
   int inner_iterations = 50;     // the most steps of that solve
 };
 
+// Throws InputError if an option is out of range.
+void validate(const PreconditionerOptions& options);
+
 // Builds the preconditioner of T(shift). With `approximation`, that matrix is factored in the place
 // of T(shift). The result may refer to `problem`, which must outlive it. Throws InputError.
 template <class Scalar>

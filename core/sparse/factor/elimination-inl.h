@@ -57,6 +57,10 @@ class FrontElimination {
  private:
   using Values = Pack<Scalar>;
 
+  // A pivot this good is taken without looking for a better one. The threshold alone would let
+  // errors grow enough to spoil a factor in single precision.
+  static constexpr double kGoodMultiplier = 4;
+
   struct Column {
     double diagonal;
     double largest;  // below the diagonal
@@ -73,60 +77,78 @@ class FrontElimination {
     return std::abs(diagonal) <= kPivotNoise * front_.magnitudes[row];
   }
 
+  // The largest entry of L that a 1x1 pivot would give.
+  double multiplier_of(Column column, int row) const {
+    return is_noise(column.diagonal, row) ? kInfinity : column.largest / std::abs(column.diagonal);
+  }
+
   bool try_next_candidate() {
     const Column column = current_column(done_);
     if (is_noise(column.diagonal, done_)) {
       if (!is_noise(threshold_ * column.largest, done_)) return try_with_partner(column);
       take_zero();
     } else {
-      if (!(std::abs(column.diagonal) >= threshold_ * column.largest))
+      if (!(kGoodMultiplier * std::abs(column.diagonal) >= column.largest)) {
         return try_with_partner(column);
+      }
       take_single(column);
     }
     return true;
   }
 
   // The candidate most strongly coupled to the next one, or its neighbour if that is nearly as
-  // good and saves an interchange. -1 if there is none.
-  int find_partner(const double* weighted) const {
+  // good and saves an interchange. -1 if no coupling exceeds `least`.
+  int find_partner(const double* weighted, double least) const {
     int partner = -1;
-    double strongest = 0;
     for (int row = done_ + 1; row < front_.candidates; ++row) {
       const double size = size_of(front_.get(weighted, row)) * (row == done_ + 1 ? 2 : 1);
-      if (size > strongest) {
-        strongest = size;
+      if (size > least) {
+        least = size;
         partner = row;
       }
     }
     return partner;
   }
 
+  // Takes the best of the next candidate, its partner and the two together, if that is acceptable.
   HWY_NOINLINE bool try_with_partner(Column first) {
     double* const weighted = front_.weighted_column(pending());
-    const int partner = find_partner(weighted);
-    if (partner < 0) return false;
+    const double alone = multiplier_of(first, done_);
+    const bool acceptable = threshold_ * alone <= 1;
+    const int partner = find_partner(weighted, acceptable ? 2 * std::abs(first.diagonal) : 0);
+    if (partner < 0) {
+      if (acceptable) take_single(first);
+      return acceptable;
+    }
     const int next = done_ + 1;
     interchange(next, partner);
     const Scalar coupling = front_.get(weighted, next);
     front_.set(weighted, next, 0);
-    first.largest = largest_from(weighted, next);
     const Column second = current_column(next);
-
     const TwoByTwo<Scalar> block = {first.diagonal, second.diagonal, coupling};
     const auto inverse = block.inverse();
-    if (inverse && threshold_ * inverse->largest_multiplier(first.largest, second.largest) <= 1) {
-      note_growth(std::max({first.largest, second.largest, size_of(coupling)}));
-      take_pair(block, *inverse);
-      return true;
+    const double together =
+        inverse ? inverse->largest_multiplier(largest_from(weighted, next), second.largest)
+                : kInfinity;
+    const double other =
+        multiplier_of({second.diagonal, std::max(second.largest, size_of(coupling))}, next);
+
+    const double best = std::min({alone, together, other});
+    if (!(threshold_ * best <= 1)) {
+      interchange(next, partner);
+      return false;
     }
-    if (!is_noise(second.diagonal, next) &&
-        std::abs(second.diagonal) >= threshold_ * std::max(second.largest, size_of(coupling))) {
+    if (together <= std::max(best, kGoodMultiplier) && threshold_ * together <= 1) {
+      note_growth(std::max(first.largest, second.largest));
+      take_pair(block, *inverse);
+    } else if (alone == best) {
+      front_.set(weighted, next, coupling);
+      take_single(first);
+    } else {
       interchange(done_, next);
       take_single(current_column(done_));
-      return true;
     }
-    interchange(next, partner);
-    return false;
+    return true;
   }
 
   template <Index kVectors>

@@ -45,20 +45,16 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace plmr::sparse {
 
-HWY_EXPORT(real_kernels);
-HWY_EXPORT(complex_kernels);
-HWY_EXPORT(narrow_band_kernels);
-
-const BandKernels& band_kernels() { return *HWY_DYNAMIC_DISPATCH(narrow_band_kernels)(); }
+const BandKernels& band_kernels() { return *PLMR_DISPATCH(narrow_band_kernels)(); }
 
 template <>
 const Kernels<double>& kernels() {
-  return *HWY_DYNAMIC_DISPATCH(real_kernels)();
+  return *PLMR_DISPATCH(real_kernels)();
 }
 
 template <>
 const Kernels<Complex>& kernels() {
-  return *HWY_DYNAMIC_DISPATCH(complex_kernels)();
+  return *PLMR_DISPATCH(complex_kernels)();
 }
 
 }  // namespace plmr::sparse

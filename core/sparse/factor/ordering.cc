@@ -69,21 +69,21 @@ bool has_tight_envelope(const Graph& graph) {
   return envelope <= kTightEnvelope * static_cast<double>(graph.neighbours.size()) / 2;
 }
 
-Elimination natural_elimination(const Graph& graph) {
+std::vector<int> natural_order(const Graph& graph) {
   std::vector<int> vertices(graph.order());
   std::iota(vertices.begin(), vertices.end(), 0);
-  return eliminate_in_order(graph, std::move(vertices));
+  return vertices;
 }
 
-Elimination minimum_degree(const Graph& graph) {
+std::vector<int> minimum_degree(const Graph& graph) {
   std::vector<int> vertices(graph.order());
   const int status = amd_order(graph.order(), graph.starts.data(), graph.neighbours.data(),
                                vertices.data(), nullptr, nullptr);
   if (status < AMD_OK) throw std::bad_alloc();
-  return eliminate_in_order(graph, std::move(vertices));
+  return vertices;
 }
 
-Elimination nested_dissection(const Graph& graph) {
+std::vector<int> nested_dissection(const Graph& graph) {
   // METIS seeds and draws from the process's rand(), and swaps signal handlers.
   static std::mutex metis_mutex;
   Graph copy = graph;  // its arguments are not const
@@ -99,15 +99,15 @@ Elimination nested_dissection(const Graph& graph) {
                                     options, vertices.data(), steps.data());
     if (status != METIS_OK) throw std::bad_alloc();
   }
-  return eliminate_in_order(graph, std::move(vertices));
+  return vertices;
 }
 
 // The libraries cannot be interrupted, so they run on a thread that a cancelled caller abandons.
-Elimination run_abandonable(Elimination (*method)(const Graph&),
-                            const std::shared_ptr<const Graph>& graph, Context& context) {
+std::vector<int> run_abandonable(std::vector<int> (*method)(const Graph&),
+                                 const std::shared_ptr<const Graph>& graph, Context& context) {
   context.poll();
-  std::packaged_task<Elimination()> task([method, graph] { return method(*graph); });
-  std::future<Elimination> result = task.get_future();
+  std::packaged_task<std::vector<int>()> task([method, graph] { return method(*graph); });
+  std::future<std::vector<int>> result = task.get_future();
   std::thread worker(std::move(task));
   try {
     while (result.wait_for(kOrderingPollInterval) != std::future_status::ready) context.poll();
@@ -121,16 +121,19 @@ Elimination run_abandonable(Elimination (*method)(const Graph&),
 
 }  // namespace
 
+std::vector<int> cheap_order(const std::shared_ptr<const Graph>& graph, Context& context) {
+  if (has_tight_envelope(*graph)) return natural_order(*graph);
+  if (graph->neighbours.size() <= kEdgesOrderedAtOnce) return minimum_degree(*graph);
+  return run_abandonable(minimum_degree, graph, context);
+}
+
 Elimination choose_elimination(const std::shared_ptr<const Graph>& graph, Context& context) {
-  if (has_tight_envelope(*graph)) return natural_elimination(*graph);
-  const std::size_t edges = graph->neighbours.size();
-  Elimination best = edges <= kEdgesOrderedAtOnce ? minimum_degree(*graph)
-                                                  : run_abandonable(minimum_degree, graph, context);
-  if (best.flops > kFlopsPerEdgeForMetis * static_cast<double>(edges)) {
-    Elimination dissected = run_abandonable(nested_dissection, graph, context);
-    if (dissected.flops < best.flops) best = std::move(dissected);
-  }
-  return best;
+  Elimination best = eliminate_in_order(*graph, cheap_order(graph, context));
+  const auto edges = static_cast<double>(graph->neighbours.size());
+  if (best.flops <= kFlopsPerEdgeForMetis * edges || has_tight_envelope(*graph)) return best;
+  Elimination dissected =
+      eliminate_in_order(*graph, run_abandonable(nested_dissection, graph, context));
+  return dissected.flops < best.flops ? dissected : best;
 }
 
 std::vector<int> postorder(const std::vector<int>& parents) {
@@ -138,7 +141,7 @@ std::vector<int> postorder(const std::vector<int>& parents) {
   return take_from_cxsparse(cs_di_post(parents.data(), count), count);
 }
 
-std::vector<int> inverse_permutation(const std::vector<int>& permutation) {
+std::vector<int> inverse_permutation(std::span<const int> permutation) {
   std::vector<int> inverse(permutation.size());
   for (int i = 0; i < std::ssize(permutation); ++i) inverse[permutation[i]] = i;
   return inverse;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "core/context.h"
@@ -19,9 +20,12 @@ struct Elimination {
 // The natural order, AMD or METIS: each is tried only where it can repay its own cost.
 Elimination choose_elimination(const std::shared_ptr<const Graph>& graph, Context& context);
 
+// The natural order or AMD's, with no symbolic analysis: the vertex eliminated at each step.
+std::vector<int> cheap_order(const std::shared_ptr<const Graph>& graph, Context& context);
+
 // The nodes of a forest, each directly after its descendants.
 std::vector<int> postorder(const std::vector<int>& parents);
 
-std::vector<int> inverse_permutation(const std::vector<int>& permutation);
+std::vector<int> inverse_permutation(std::span<const int> permutation);
 
 }  // namespace plmr::sparse

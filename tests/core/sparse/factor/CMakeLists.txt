@@ -1,2 +1,1 @@
-pkg_check_modules(FACTOR_TEST_LIBRARIES REQUIRED IMPORTED_TARGET openblas libhwy)
-plmr_add_test(factor_test plmr_core PkgConfig::FACTOR_TEST_LIBRARIES)
+plmr_add_test(factor_test plmr_core openblas)

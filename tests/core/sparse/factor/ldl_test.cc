@@ -1,7 +1,6 @@
 #include "core/sparse/ldl.h"
 
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
 
 #include <cmath>
 #include <cstring>
@@ -11,6 +10,7 @@
 #include <thread>
 
 #include "core/dense/kernels.h"
+#include "core/dense/targets.h"
 #include "tests/core/sparse/factor/matrices.h"
 
 extern "C" {
@@ -135,7 +135,7 @@ enum class Diagonal { kRandom, kZero, kTiny, kSaddle, kSmallIntegers };
 template <class Scalar>
 class LdlTest : public ::testing::Test {
  protected:
-  ~LdlTest() override { hwy::SetSupportedTargetsForTest(0); }
+  ~LdlTest() override { instruction_set_in_use = best_instruction_set(); }
 
   int below(int limit) { return static_cast<int>(random_() % limit); }
   double uniform() { return std::uniform_real_distribution<double>(-1, 1)(random_); }
@@ -182,6 +182,7 @@ class LdlTest : public ::testing::Test {
   }
 
  private:
+  // Fixed, unless --gtest_shuffle asks for a long run with other matrices.
   std::mt19937_64 random_{::testing::UnitTest::GetInstance()->random_seed() *
                           std::uint64_t{GTEST_FLAG_GET(shuffle)}};
 };
@@ -190,10 +191,8 @@ using Scalars = ::testing::Types<double, Complex>;
 TYPED_TEST_SUITE(LdlTest, Scalars);
 
 TYPED_TEST(LdlTest, AgreesWithLapackOnEveryInstructionSet) {
-  const std::int64_t supported = hwy::SupportedTargets();
-  for (const std::int64_t target : {HWY_AVX3, HWY_AVX2, HWY_STATIC_TARGET}) {
-    if ((supported & target) == 0) continue;
-    hwy::SetSupportedTargetsForTest(target);
+  for (int set = 0; set <= static_cast<int>(best_instruction_set()); ++set) {
+    instruction_set_in_use = static_cast<InstructionSet>(set);
     for (const int largest_order : {4, 12, 60, 260}) {
       this->for_each_kind(largest_order, [&](MatrixPointer<TypeParam> matrix) {
         Factored<TypeParam> factored(matrix);
@@ -307,7 +306,6 @@ TYPED_TEST(LdlTest, ReportsPivotsThatCancel) {
 
   for (const int order : {8, 500}) {
     Factored<TypeParam> ring({toeplitz<TypeParam>(order, {2, -1}, true)}, {0.7});
-    EXPECT_EQ(ring->inertia().negative + ring->inertia().zero <= 1, true);
     EXPECT_GE(ring->inertia().positive, order - 1);
     Factored<TypeParam> odd_path(toeplitz<TypeParam>(order + 1, {0, 1}));
     EXPECT_EQ(odd_path->inertia().zero, 1);

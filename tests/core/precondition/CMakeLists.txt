@@ -1,0 +1,1 @@
+plmr_add_test(precondition_test plmr_core)
