@@ -1,0 +1,65 @@
+#include "server/base/workers.h"
+
+#include <system_error>
+#include <thread>
+#include <utility>
+
+#include "server/base/log.h"
+
+namespace plmr::server {
+namespace {
+
+// Enough that ordinary traffic starts no threads.
+constexpr std::size_t kMostIdleWorkers = 8;
+
+}  // namespace
+
+Workers::~Workers() {
+  std::unique_lock lock(mutex_);
+  closing_ = true;
+  has_task_.notify_all();
+  quieter_.wait(lock, [&] { return threads_ == 0; });
+}
+
+void Workers::run(std::function<void()> task) {
+  const std::lock_guard lock(mutex_);
+  tasks_.push_back(std::move(task));
+  if (threads_ - busy_ >= tasks_.size()) {
+    has_task_.notify_one();
+    return;
+  }
+  try {
+    std::thread(&Workers::serve, this).detach();
+    ++threads_;
+  } catch (const std::system_error& error) {
+    log(Level::kWarning, "cannot start a thread", {{"cause", error.what()}});
+  }
+}
+
+void Workers::wait() {
+  std::unique_lock lock(mutex_);
+  quieter_.wait(lock, [&] { return busy_ == 0 && tasks_.empty(); });
+}
+
+void Workers::serve() {
+  std::unique_lock lock(mutex_);
+  while (!tasks_.empty() || (!closing_ && threads_ - busy_ <= kMostIdleWorkers)) {
+    if (tasks_.empty()) {
+      has_task_.wait(lock);
+      continue;
+    }
+    std::function<void()> task = std::move(tasks_.front());
+    tasks_.pop_front();
+    ++busy_;
+    lock.unlock();
+    task();
+    task = nullptr;  // what it captured may take locks as it dies
+    lock.lock();
+    --busy_;
+    quieter_.notify_all();
+  }
+  --threads_;
+  quieter_.notify_all();
+}
+
+}  // namespace plmr::server

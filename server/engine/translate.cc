@@ -1,0 +1,223 @@
+#include "server/engine/translate.h"
+
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "server/base/text.h"
+
+namespace plmr::server {
+namespace {
+
+// Far above any machine's processors, and any answer's length; they keep arithmetic in range.
+constexpr int kMostThreads = 4096;
+constexpr Index kLargestIndex = Index{1} << 40;
+
+static_assert(static_cast<int>(Basis::kAssumed) == v1::BASIS_ASSUMED &&
+              static_cast<int>(Basis::kProved) == v1::BASIS_PROVED);
+static_assert(static_cast<int>(Method::kPlmr) == v1::METHOD_PLMR &&
+              static_cast<int>(Method::kLobpcg) == v1::METHOD_LOBPCG);
+static_assert(static_cast<int>(Preset::kPaper) == v1::PRESET_PAPER);
+static_assert(static_cast<int>(PreconditionerKind::kIncomplete) ==
+                  v1::PRECONDITIONER_KIND_INCOMPLETE &&
+              static_cast<int>(PreconditionerKind::kDiagonal) == v1::PRECONDITIONER_KIND_DIAGONAL &&
+              static_cast<int>(PreconditionerKind::kNone) == v1::PRECONDITIONER_KIND_NONE);
+
+// A newer client may send a value that this server does not know.
+template <class Enum>
+Enum known(int value, bool (*is_valid)(int), const std::string& what) {
+  if (!is_valid(value)) {
+    throw InputError("this server does not know " + what + " " + std::to_string(value));
+  }
+  return static_cast<Enum>(value);
+}
+
+Interval read_interval(const v1::Interval& interval) { return {interval.low(), interval.high()}; }
+
+void write_interval(const Interval& interval, v1::Interval* message) {
+  message->set_low(interval.low);
+  message->set_high(interval.high);
+}
+
+void write_sentences(const std::vector<std::string>& sentences,
+                     google::protobuf::RepeatedPtrField<std::string>* field) {
+  for (const std::string& sentence : sentences) field->Add(well_formed(sentence));
+}
+
+}  // namespace
+
+Selection from_proto(const v1::Selection& selection) {
+  using Kind = Selection::Kind;
+  switch (selection.kind_case()) {
+    case v1::Selection::kInterval:
+      return {.kind = Kind::kInterval, .interval = read_interval(selection.interval())};
+    case v1::Selection::kLowest:
+      return {.kind = Kind::kLowest, .count = selection.lowest()};
+    case v1::Selection::kHighest:
+      return {.kind = Kind::kHighest, .count = selection.highest()};
+    case v1::Selection::kNear:
+      return {.kind = Kind::kNear,
+              .target = selection.near().target(),
+              .count = selection.near().count()};
+    case v1::Selection::KIND_NOT_SET:
+      break;
+  }
+  throw InputError("say which eigenvalues are wanted: an interval, lowest, highest or near");
+}
+
+PreconditionerOptions from_proto(const v1::PreconditionerOptions& options) {
+  PreconditionerOptions result;
+  result.kind = known<PreconditionerKind>(options.kind(), v1::PreconditionerKind_IsValid,
+                                          "preconditioner kind");
+  if (options.has_drop_tolerance()) result.drop_tolerance = options.drop_tolerance();
+  result.max_fill = options.max_fill();
+  result.absolute = options.absolute();
+  result.inner_tolerance = options.inner_tolerance();
+  if (options.has_inner_iterations()) result.inner_iterations = options.inner_iterations();
+  return result;
+}
+
+Options from_proto(const v1::Options& options, int default_threads) {
+  Options result;
+  if (options.has_tolerance()) result.tolerance = options.tolerance();
+  result.threads = options.threads() == 0 ? default_threads : options.threads();
+  if (result.threads > kMostThreads) {
+    throw InputError("threads must be at most " + std::to_string(kMostThreads));
+  }
+  result.seed = options.seed();
+  if (options.has_certify()) result.certify = options.certify();
+  result.vectors = options.vectors();
+  result.history = options.history();
+  result.method = known<Method>(options.method(), v1::Method_IsValid, "method");
+  result.preset = known<Preset>(options.preset(), v1::Preset_IsValid, "preset");
+  result.block = options.block();
+  result.group = options.group();
+  result.window = options.window();
+  result.depth = options.depth();
+  result.depth_growth = options.depth_growth();
+  if (options.has_stabilize()) result.stabilize = options.stabilize();
+  if (options.has_refine()) result.refine = options.refine();
+  result.preconditioner = from_proto(options.preconditioner());
+  result.memory_budget = options.memory_budget();
+  plmr::validate(result);
+  return result;
+}
+
+Slice from_proto(const v1::Slice& slice) {
+  return {.low = {slice.low().shift(), slice.low().negatives()},
+          .high = {slice.high().shift(), slice.high().negatives()},
+          .type = slice.type(),
+          .domain = read_interval(slice.domain()),
+          .basis = known<Basis>(slice.basis(), v1::Basis_IsValid, "basis"),
+          .first_index = slice.first_index(),
+          .skip = slice.skip(),
+          .take = slice.take()};
+}
+
+Plan from_proto(const v1::Plan& plan) {
+  Plan result;
+  for (const v1::Slice& slice : plan.slices()) result.slices.push_back(from_proto(slice));
+  result.interval = read_interval(plan.interval());
+  result.expected = plan.expected();
+  result.basis = known<Basis>(plan.basis(), v1::Basis_IsValid, "basis");
+  result.notes.assign(plan.notes().begin(), plan.notes().end());
+  result.doubts.assign(plan.doubts().begin(), plan.doubts().end());
+  return result;
+}
+
+void validate(const Slice& slice, Index order) {
+  const auto require = [](bool holds, const std::string& rule) {
+    if (!holds) throw InputError("a slice is not valid: " + rule);
+  };
+  const auto within = [](Index value, Index most) { return value >= 0 && value <= most; };
+  require(slice.type == 1 || slice.type == -1, "its type must be 1 or -1");
+  require(std::isfinite(slice.low.shift) && std::isfinite(slice.high.shift) &&
+              slice.low.shift < slice.high.shift,
+          "its cuts must be finite and ascending");
+  require(slice.domain.low <= slice.low.shift && slice.high.shift <= slice.domain.high,
+          "its domain must contain its cuts");
+  require(within(slice.low.negatives, order) && within(slice.high.negatives, order),
+          "its counts must lie between zero and the problem's order");
+  require(within(slice.skip, slice.count()) && within(slice.take, slice.count() - slice.skip),
+          "skip and take must fit the eigenvalues between its cuts");
+  require(within(slice.first_index, kLargestIndex), "its first index is out of range");
+}
+
+void validate(const Plan& plan, Index order) {
+  const Slice* before = nullptr;
+  for (const Slice& slice : plan.slices) {
+    validate(slice, order);
+    if (before != nullptr && (slice.low.shift < before->high.shift ||
+                              slice.first_index < before->first_index + before->take)) {
+      throw InputError("a plan's slices must ascend and not overlap, in shifts and in indices");
+    }
+    before = &slice;
+  }
+}
+
+v1::Cut to_proto(const Cut& cut) {
+  v1::Cut result;
+  result.set_shift(cut.shift);
+  result.set_negatives(cut.negatives);
+  return result;
+}
+
+v1::Slice to_proto(const Slice& slice) {
+  v1::Slice result;
+  *result.mutable_low() = to_proto(slice.low);
+  *result.mutable_high() = to_proto(slice.high);
+  result.set_type(slice.type);
+  write_interval(slice.domain, result.mutable_domain());
+  result.set_basis(static_cast<v1::Basis>(slice.basis));
+  result.set_first_index(slice.first_index);
+  result.set_skip(slice.skip);
+  result.set_take(slice.take);
+  return result;
+}
+
+v1::Plan to_proto(const Plan& plan) {
+  v1::Plan result;
+  for (const Slice& slice : plan.slices) *result.add_slices() = to_proto(slice);
+  write_interval(plan.interval, result.mutable_interval());
+  result.set_expected(plan.expected);
+  result.set_basis(static_cast<v1::Basis>(plan.basis));
+  write_sentences(plan.notes, result.mutable_notes());
+  write_sentences(plan.doubts, result.mutable_doubts());
+  return result;
+}
+
+v1::Statistics to_proto(const Statistics& statistics) {
+  v1::Statistics result;
+  result.set_iterations(statistics.iterations);
+  result.set_preconditioner_applications(statistics.preconditioner_applications);
+  result.set_factorizations(statistics.factorizations);
+  result.set_incomplete_factorizations(statistics.incomplete_factorizations);
+  result.set_repairs(statistics.repairs);
+  result.set_seconds(statistics.seconds);
+  result.set_analysis_seconds(statistics.analysis_seconds);
+  result.set_factor_seconds(statistics.factor_seconds);
+  result.set_solve_seconds(statistics.solve_seconds);
+  result.set_sparse_seconds(statistics.sparse_seconds);
+  result.set_dense_seconds(statistics.dense_seconds);
+  result.set_projected_seconds(statistics.projected_seconds);
+  return result;
+}
+
+v1::Certificate to_proto(const Certificate& certificate) {
+  v1::Certificate result;
+  result.set_complete(certificate.complete);
+  result.set_expected(certificate.expected);
+  result.set_found(certificate.found);
+  result.set_basis(static_cast<v1::Basis>(certificate.basis));
+  for (const Shortfall& shortfall : certificate.shortfalls) {
+    v1::Shortfall* message = result.add_shortfalls();
+    write_interval(shortfall.interval, message->mutable_interval());
+    message->set_expected(shortfall.expected);
+    message->set_found(shortfall.found);
+  }
+  write_sentences(certificate.reasons, result.mutable_reasons());
+  write_sentences(certificate.notes, result.mutable_notes());
+  return result;
+}
+
+}  // namespace plmr::server

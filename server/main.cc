@@ -1,0 +1,171 @@
+// plmr-server. When it is ready, it prints its address as one line on standard output.
+//
+// A client starts a server of its own with `plmr-server --private [--threads N] [--memory SIZE]`,
+// giving it pipes as standard input and output. The server makes a temporary folder that only its
+// owner can enter, for its socket and its files, prints `unix:PATH`, and logs only errors. When its
+// standard input ends, as it does however the client dies, or on SIGTERM, it removes the folder and
+// exits at once. It ignores SIGINT, so that after Ctrl-C the client can cancel its job and print
+// what was found.
+//
+// Exit status: 0 after a signal to stop, 1 if it could not run, 2 for bad settings.
+
+#include <poll.h>
+#include <sys/resource.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <chrono>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <filesystem>
+#include <future>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "core/error.h"
+#include "server/base/descriptor.h"
+#include "server/base/log.h"
+#include "server/base/machine.h"
+#include "server/base/temporary_folder.h"
+#include "server/flags.h"
+#include "server/rpc/listener.h"
+#include "server/server.h"
+
+namespace plmr::server {
+namespace {
+
+constexpr int kTickMilliseconds = 100;
+
+// Nothing is lost by leaving without a thread that is stuck in a library.
+constexpr std::chrono::seconds kShutdownPatience(2);
+
+// Leaves room in a socket's 107 bytes for the folder's and the socket's names.
+constexpr std::size_t kLongestSocketParent = 80;
+
+// The signals to stop, and for a private server the end of its input. The signals are blocked and
+// read, because METIS swaps handlers; so this must be made before any thread.
+class StopRequests {
+ public:
+  explicit StopRequests(bool is_private)
+      : signals_(block_signals(is_private)), input_(is_private ? STDIN_FILENO : -1) {}
+
+  // Waits for one tick at most.
+  bool wait() const {
+    std::array<pollfd, 2> watched = {{{signals_.get(), POLLIN, 0}, {input_, POLLIN, 0}}};
+    if (poll(watched.data(), watched.size(), kTickMilliseconds) <= 0) return false;
+    signalfd_siginfo scratch = {};
+    if (watched[0].revents != 0) return read(signals_.get(), &scratch, sizeof scratch) > 0;
+    return read(input_, &scratch, sizeof scratch) <= 0;
+  }
+
+ private:
+  static int block_signals(bool is_private) {
+    // A shared server outlives the terminal that it was started from.
+    for (const int ignored : {SIGPIPE, SIGXFSZ, SIGTTOU, is_private ? SIGINT : SIGHUP}) {
+      static_cast<void>(std::signal(ignored, SIG_IGN));
+    }
+    sigset_t blocked;
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGTERM);
+    sigaddset(&blocked, is_private ? SIGHUP : SIGINT);
+    pthread_sigmask(SIG_BLOCK, &blocked, nullptr);
+    return signalfd(-1, &blocked, SFD_CLOEXEC);
+  }
+
+  Descriptor signals_;
+  int input_;
+};
+
+std::filesystem::path temporary_parent() {
+  const char* chosen = std::getenv("TMPDIR");  // NOLINT(concurrency-mt-unsafe): no threads yet
+  return std::filesystem::absolute(chosen != nullptr && *chosen != '\0' ? chosen : "/tmp");
+}
+
+// gRPC reads the address as a URI.
+bool suits_socket(const std::string& folder) {
+  return folder.size() <= kLongestSocketParent && !folder.starts_with("//") &&
+         std::ranges::all_of(folder, [](unsigned char letter) {
+           return std::isalnum(letter) != 0 ||
+                  std::string_view("/._-").find(static_cast<char>(letter)) != std::string::npos;
+         });
+}
+
+void announce(const Server& server) {
+  std::puts(server.address().c_str());
+  static_cast<void>(std::fflush(stdout));
+}
+
+[[noreturn]] void serve_privately(Settings settings, const StopRequests& stop) {
+  // Killing the client's process group must leave the server time to remove its files.
+  setpgid(0, 0);
+  const TemporaryFolder folder(temporary_parent());
+  std::optional<TemporaryFolder> socket_folder;
+  if (!suits_socket(temporary_parent())) socket_folder.emplace("/tmp");
+  settings.listen =
+      "unix:" + ((socket_folder ? *socket_folder : folder).path() / "socket").string();
+
+  Server server(settings, folder.path());
+  announce(server);
+  while (!stop.wait()) server.tick();
+  folder.remove();
+  socket_folder.reset();
+  std::_Exit(EXIT_SUCCESS);
+}
+
+void serve(const Settings& settings, const StopRequests& stop) {
+  check_exposure(settings);
+  // Each client's connection takes a descriptor.
+  if (rlimit files = {}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }
+  std::optional<TemporaryFolder> folder;
+  if (settings.state_dir.empty()) folder.emplace(temporary_parent());
+  auto server =
+      std::make_unique<Server>(settings, folder ? folder->path().string() : settings.state_dir);
+  announce(*server);
+  while (!stop.wait()) server->tick();
+
+  log(Level::kInfo, "draining");
+  server->drain();
+  const double end = wall_time() + settings.drain_seconds;
+  while (!server->idle() && wall_time() < end && !stop.wait()) server->tick();
+
+  const auto stopped = std::async(std::launch::async, [&] { server.reset(); });
+  const bool in_time = stopped.wait_for(kShutdownPatience) == std::future_status::ready;
+  folder.reset();
+  log(Level::kInfo, "stopped");
+  if (!in_time) std::_Exit(EXIT_SUCCESS);
+}
+
+int run(int argc, char** argv) {
+  const Invocation invocation = read_flags(argc, argv);
+  if (invocation.exit_status) return *invocation.exit_status;
+  const Settings& settings = invocation.settings;
+  configure_log(settings.log_level, settings.log_format);
+  if (invocation.check_health) {
+    check_health(settings);
+    return EXIT_SUCCESS;
+  }
+  const StopRequests stop(settings.is_private);
+  if (settings.is_private) serve_privately(settings, stop);
+  serve(settings, stop);
+  return EXIT_SUCCESS;
+}
+
+}  // namespace
+}  // namespace plmr::server
+
+int main(int argc, char** argv) {
+  try {
+    return plmr::server::run(argc, argv);
+  } catch (const std::exception& error) {
+    static_cast<void>(std::fprintf(stderr, "plmr-server: %s\n", error.what()));
+    return dynamic_cast<const plmr::InputError*>(&error) != nullptr ? 2 : EXIT_FAILURE;
+  }
+}

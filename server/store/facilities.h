@@ -1,0 +1,31 @@
+#pragma once
+
+#include <filesystem>
+
+#include "server/base/settings.h"
+#include "server/base/tally.h"
+#include "server/base/workers.h"
+#include "server/engine/memory_budget.h"
+#include "server/engine/processors.h"
+#include "server/store/storage.h"
+
+namespace plmr::server {
+
+// What all of a server's work shares.
+struct Facilities {
+  // `folder` is the state folder if the settings name one, and a temporary one otherwise.
+  Facilities(const Settings& chosen, const std::filesystem::path& folder)
+      : settings(chosen),
+        storage(folder, chosen.limits, !chosen.state_dir.empty()),
+        memory(chosen.memory),
+        processors(chosen.threads) {}
+
+  const Settings settings;
+  Storage storage;
+  MemoryBudget memory;
+  Processors processors;
+  Tally tally;
+  Workers workers;
+};
+
+}  // namespace plmr::server
