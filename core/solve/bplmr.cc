@@ -14,8 +14,8 @@ namespace {
 // Enough rows to estimate a norm to a quarter.
 constexpr Index kSketchRows = 32;
 
-// With this many rows for each basis vector, refining a sketch loses a tenth of the residual.
-constexpr Index kRefinementRowsPerVector = 6;
+// With this many rows for each basis vector, refining a sketch loses a sixth of the residual.
+const Index kRefinementRowsPerVector = tune("ROWS", 4);
 
 // Pairs locked together must be this orthogonal; eigenvectors of a nonlinear problem need only be
 // independent. One that fails waits an iteration, in which it is deflated.
@@ -28,8 +28,8 @@ constexpr int kIterationsAtRounding = 4;
 constexpr int kLargestGrownDepth = 256;
 
 Index sketch_rows(const Settings& settings) {
-  if (!settings.refine || settings.published) return kSketchRows;
-  const Index rows = kRefinementRowsPerVector * settings.vectors(0);
+  if (!settings.correct) return kSketchRows;
+  const Index rows = kRefinementRowsPerVector * settings.basis();
   return (rows / kSketchRows + 1) * kSketchRows;
 }
 
@@ -67,7 +67,7 @@ Bplmr<Scalar>::Bplmr(const OrientedProblem<Scalar>& problem, Metric metric, cons
       projected_(problem, space_, stretch_),
       convergence_(problem, space_.metric(), options.tolerance, settings.published),
       depth_(settings.depth) {
-  space_.reserve(std::min(settings.vectors(0), problem.order()), settings.block);
+  space_.reserve(std::min(settings.basis() + settings.group, problem.order()), settings.block);
   if (tune("CAREFUL", 0) != 0) space_.orthogonalize_explicitly();
 }
 
@@ -77,7 +77,7 @@ std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
   expand();                                                               // lines 4 and 5
   std::vector<RitzPair<Scalar>> candidates = rayleigh_ritz(aim);          // line 6
   std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
-  if (settings_.refine) refine(pairs);                                    // lines 8 and 9
+  refine(pairs);                                                          // lines 8 and 9
   const std::vector<Quality> qualities = form_residuals(pairs);
   return lock_converged(std::move(pairs), qualities, aim);  // line 10
 }
@@ -220,10 +220,14 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::pick_promising(
 template <class Scalar>
 void Bplmr<Scalar>::refine(std::vector<RitzPair<Scalar>>& pairs) {
   if (pairs.empty()) return;
-  const bool sketch_serves = space_.sketches()[0].rows() >= 4 * space_.dimension();
-  const auto images = sketch_serves ? space_.sketches() : space_.exact_images();
-  const Stopwatch stopwatch(statistics_.projected_seconds);
-  refine_pairs(problem_, projected_, images, locked_.coordinates(), pairs);
+  if (settings_.refine) {
+    const std::vector<Matrix<Scalar>> images = space_.exact_images();
+    const Stopwatch stopwatch(statistics_.projected_seconds);
+    refine_pairs(problem_, projected_, images, locked_.coordinates(), pairs);
+  } else if (settings_.correct && space_.sketches()[0].rows() >= 2 * space_.dimension()) {
+    const Stopwatch stopwatch(statistics_.projected_seconds);
+    for (auto& pair : pairs) correct_pair(problem_, projected_, space_.sketches(), pair);
+  }
 }
 
 template <class Scalar>

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/solve/extraction.h"
 #include "core/solve/ledger.h"
 #include "core/solve/shift_rule.h"
 #include "core/solve/tune.h"
@@ -19,6 +20,10 @@ const double kProgress = tune("PROGRESS", 0.3);
 // Steps of inverse iteration that bring a missing vector out of a random one, its neighbours being
 // deflated.
 const int kRepairSteps = tune("RSTEPS", 4);
+
+// Distances of a shift from the one Ritz value that it serves, as shares of the spacing.
+const double kBesideTarget = tune("BESIDE", 1e-6);
+const double kFarFromTarget = tune("FAR", 1e-4);
 
 constexpr Index kWidestRepair = 32;
 
@@ -69,6 +74,8 @@ class CountedSweep {
         fill_hole();
       } else if (has_outrun_shift()) {
         move_on();
+      } else if (settings_.group == 1 && !follows_paper() && repairs_ == 0) {
+        follow_target();
       }
     }
   }
@@ -99,7 +106,7 @@ class CountedSweep {
   }
 
   Aim aim() const {
-    Aim aim{passed(), passed(), block_, {passed(), ledger_.ahead().back().point}};
+    Aim aim{passed(), passed(), std::clamp(ledger_.missing(next_mark()), block_, std::max(block_, repair_block_)), {passed(), ledger_.ahead().back().point}};
     // A Ritz value may be coming up from below.
     if (holes_ > 0 || repairs_ > 0) aim.least -= (next_mark().point - passed()) / 8;
     if (follows_paper() && repairs_ == 0) {
@@ -127,6 +134,7 @@ class CountedSweep {
     }
     locked_here_ += std::ssize(locked);
     locked_beyond_ += std::ranges::count_if(locked, [&](double v) { return v > window_.shift(); });
+    for (const double value : locked) match_block_to_multiplicity(value);
     const bool gained = std::ranges::any_of(locked, [&](double value) {
       return value > passed() && value < next_mark().point;
     });
@@ -137,6 +145,22 @@ class CountedSweep {
     most_found_ = ledger_.found();
     holes_ = 0;
     repairs_ = 0;
+    if (ledger_.missing(next_mark()) == 0) repair_block_ = 0;
+    engine_.set_rounding_slack(1);
+    engine_.settings().refine &= settings_.refine;
+  }
+
+  // A block finds as many copies of an eigenvalue as it is wide without the help of a repair.
+  void match_block_to_multiplicity(double value) {
+    if (follows_paper()) return;
+    Index copies = 0;
+    for (Index k = 0; k < engine_.locked().size(); ++k) {
+      const LockedPair<Scalar>& pair = engine_.locked()[k];
+      copies += std::abs(pair.value - value) <= pair.quality.margin() ? 1 : 0;
+    }
+    if (copies >= block_) since_multiple_ = 0;
+    if (copies > block_) block_ = std::min(copies, settings_.block + (settings_.block + 2) / 3);
+    if (++since_multiple_ > 8 * settings_.block) block_ = settings_.block;
   }
 
   bool has_stalled() const {
@@ -155,6 +179,7 @@ class CountedSweep {
   bool has_outrun_shift() const {
     if (owes_next_mark()) return false;
     if (follows_paper()) return locked_here_ >= settings_.group;
+    if (settings_.group == 1) return false;
     return locked_beyond_ >= trail() || idle_ >= tune("IDLE", settings_.patience - 1);
   }
 
@@ -172,10 +197,7 @@ class CountedSweep {
     const Index count = std::clamp<Index>(unseen, 1, kWidestRepair);
     engine_.add_fresh_vectors(count, kRepairSteps);
     since_fresh_vectors_ = 0;
-    if (!follows_paper() && settings_.block > 1 - tune("WIDEN1", 1)) {
-      block_ = std::max(std::min(block_ + 1, 2 * settings_.block), count);
-    }
-    calm_shifts_ = 0;
+    repair_block_ = std::max(repair_block_, count);
   }
 
   // Counts just outside the highest value found, so that the unwanted copies can be left out.
@@ -208,13 +230,24 @@ class CountedSweep {
   }
 
   void move_on() {
-    if (++calm_shifts_ > 8 && block_ > settings_.block) {
-      block_ = std::min(block_ - 1, 2 * settings_.block);
-      calm_shifts_ = 0;
-    }
-    block_ = std::min(block_, 2 * settings_.block);
-    engine_.set_rounding_slack(1);
     follows_paper() && (from_extreme_ || ledger_.found() > 0) ? move_as_published() : move_ahead(lead());
+  }
+
+  // Where a factorization costs no more than a solve, the shift keeps up with the Ritz value, which
+  // then converges as in Rayleigh functional iteration.
+  void follow_target() {
+    if (engine_.active().empty()) return;
+    const double value = engine_.active().front().value;
+    std::vector<double> others = engine_.open_values();
+    for (const double locked : engine_.locked().values()) others.push_back(locked);
+    double spacing = 0;
+    for (const Index k : nearest_values(others, value, -kInfinity, 3)) spacing = std::abs(others[k] - value);
+    const double shift = value + kBesideTarget * spacing;
+    const bool is_near = std::abs(value - window_.shift()) < kFarFromTarget * spacing;
+    if (is_near || !(shift > passed() && shift < ledger_.ahead().back().point)) return;
+    count_at(shift);
+    ledger_.advance();
+    window_.move_to(shift);
   }
 
   void move_as_published() {
@@ -297,7 +330,7 @@ class CountedSweep {
     }
     Settings& current = engine_.settings();
     if (repairs_ >= 2) engine_.reproject();
-    if (repairs_ >= 3) current.refine = repairs_ % 4 != 1;
+    if (repairs_ >= 3) current.refine = settings_.refine || repairs_ % 4 < 2;
     if (repairs_ >= 4) engine_.set_rounding_slack(std::min(std::pow(2.0, repairs_ - 3), 1e4));
     if (repairs_ % 6 == 5) engine_.locked().unlock_open();
     if (!settings_.exact) current.depth = std::min(2 * current.depth, std::max(32, current.depth));
@@ -330,7 +363,8 @@ class CountedSweep {
   int since_fresh_vectors_ = 0;
   int holes_ = 0;    // in a row
   int repairs_ = 0;  // in a row
-  int calm_shifts_ = 0;
+  Index repair_block_ = 0;  // how many fresh vectors are on their way
+  Index since_multiple_ = 0;
   Index most_found_ = 0;
   double fenced_ = kInfinity;
 };

@@ -25,4 +25,10 @@ void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem
                   const std::vector<Matrix<Scalar>>& images, const Matrix<Scalar>& locked,
                   std::vector<RitzPair<Scalar>>& pairs);
 
+// Refinement to first order, at a small part of its cost: the least-squares correction of the pair
+// by the `sketches` of the terms. It is damped, so the members of a cluster stay apart.
+template <class Scalar>
+void correct_pair(const OrientedProblem<Scalar>& problem, const ProjectedProblem<Scalar>& projected,
+                  const std::vector<Matrix<Scalar>>& sketches, RitzPair<Scalar>& pair);
+
 }  // namespace plmr

@@ -239,12 +239,13 @@ Index SearchSpace<Scalar>::absorb(ConstView<Scalar> block, bool orthogonalize) {
   reserve(dimension(), count);
   copy<Scalar>(block, columns_.columns(dimension(), count));
   for (int pass = 0; pass < kMostPasses && count > 0; ++pass) {
-    const bool gram_alone = pass == 0 && (orthogonalize || always_orthogonalize_);
+    const bool gram_alone = pass == 0 && (orthogonalize || always_orthogonalize_ || need_ > 0.5);
     const Measurement measurement =
         gram_alone ? Measurement{measure_gram(count), {}, {}} : measure_terms(count);
     const Stopwatch stopwatch(statistics_.dense_seconds);
     const Completion completion = complete(measurement.gram, pass > 0);
     const Index kept = completion.mixing.cols();
+    if (pass == 0) need_ += (double(completion.amplification > kLargestAmplification) - need_) / 8;
     if (!gram_alone && kept == count && completion.amplification <= kLargestAmplification) {
       extend(measurement, completion);
       return count;

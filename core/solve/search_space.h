@@ -78,6 +78,7 @@ class SearchSpace {
   std::vector<Matrix<Scalar>> projections_;
   std::vector<Matrix<Scalar>> sketches_;
   bool always_orthogonalize_ = false;
+  double need_ = 0;  // a running mean of how often a block has needed Gram-Schmidt
 };
 
 }  // namespace plmr

@@ -36,6 +36,7 @@ Settings inexact_settings() {
   settings.keep_directions = true;
   settings.refine = tune("REFINE", 0) != 0;
   settings.stabilize = tune("STAB", 0) != 0;
+  settings.correct = tune("CORRECT", 1) != 0;
   settings.depth = tune("DEPTH", 1);
   return settings;
 }
@@ -45,27 +46,33 @@ Settings inexact_settings() {
 Settings exact_settings(const Traits& traits) {
   const double flops = traits.factor->flops / double(traits.order) / (traits.complex ? 4 : 1);
   Settings settings;
-  settings.block = flops < 100 ? 1 : flops < 2e4 ? 4 : 8;
-  settings.block = tune("Q", settings.block);
-  settings.group = tune("GROUP", 3 * settings.block);
-  settings.behind = tune("BEHIND", 2 * settings.block);
-  settings.lookahead = tune("AHEAD", 5 * settings.block);
-  settings.growth = tune("GROWTH", 4 * settings.block);
+  settings.block = flops < 100 ? 1 : flops < 2e4 ? 4 : 12;
+  const Index q = settings.block = tune("Q", settings.block);
+  settings.group = tune("GROUP", q == 1 ? 1 : q <= 4 ? 2 * q : 3 * q);
+  settings.behind = tune("BEHIND", q == 1 ? 1 : 2 * q);
+  settings.lookahead = tune("AHEAD", q == 1 ? 2 : 4 * q);
+  settings.growth = tune("GROWTH", 4 * q);
+  settings.correct = tune("CORRECT", 0) != 0;
   settings.depth = tune("DEPTH", 1);
-  settings.patience = tune("PATIENCE", 4);
+  settings.patience = tune("PATIENCE", 5);
   settings.single_precision = tune("SINGLE", 0) != 0;
   settings.filter = tune("FILTER", 1) != 0;
+  settings.refine = tune("REFINE", 0) != 0;
+  settings.stabilize = tune("STAB", 0) != 0;
   settings.keep_directions = tune("KEEPP", 0) != 0;
   return settings;
 }
 
 }  // namespace
 
+Index Settings::basis() const {
+  return (extreme ? 4 * group : behind) + group + lookahead + (keep_directions ? 2 : 1) * block +
+         std::max(growth, depth * block);
+}
+
 Index Settings::vectors(Index term_count) const {
-  const Index basis = std::min<Index>(behind, 1 << 10) + 2 * group + lookahead + 2 * block +
-                      std::max(growth, depth * block);
   const Index work = (term_count + 2 + 4 + depth + (stabilize ? 2 : 0)) * block;
-  return basis + work + (refine && published ? term_count * basis : 0);
+  return basis() + group + work + (refine ? term_count * basis() : 0);
 }
 
 Settings as_lobpcg(Settings settings) {
@@ -73,6 +80,7 @@ Settings as_lobpcg(Settings settings) {
   settings.depth_growth = 1;
   settings.stabilize = false;
   settings.refine = false;
+  settings.correct = false;
   settings.filter = false;
   settings.keep_directions = true;
   settings.lookahead = 0;

@@ -15,6 +15,7 @@ struct Settings {
   int depth_growth = 1;
   bool stabilize = false;
   bool refine = false;
+  bool correct = false;  // refine to first order, by a sketch
   bool filter = true;  // pass over Ritz values with large residuals
 
   // A restart keeps the locked vectors, the block, and these.
@@ -31,7 +32,10 @@ struct Settings {
   bool published = false;  // the paper's shift rule and residual
   bool extreme = false;    // LOBPCG throughout
 
-  // Vectors of the problem's order that one window holds, short of a large cluster.
+  // The usual size of the search space, short of a large cluster.
+  Index basis() const;
+
+  // Vectors of the problem's order that one window holds, likewise.
   Index vectors(Index term_count) const;
 };
 

@@ -8,8 +8,9 @@
 namespace plmr {
 namespace {
 
-// How far into a gap the shift goes. Nearer the lower value, that one converges sooner.
-const double kShareOfGap = tune("PHI", 0.25);
+// How far into a gap the shift goes. A shift that serves one value alone all but sits on it.
+const double kShareOfGap = tune("PHI", 0.4);
+const double kShareOfGapForOne = tune("PHI1", 1e-4);
 
 // Ritz values are believed up to this multiple of the spacing found so far.
 const double kMostStretch = tune("STRETCH", 2);
@@ -24,12 +25,13 @@ std::optional<double> shift_among(std::span<const double> ritz_values, Index lea
   const Index count = std::ssize(ritz_values);
   if (count == 0) return std::nullopt;
   const double first = ritz_values.front();
+  const double share = lead == 1 ? kShareOfGapForOne : kShareOfGap;
   double limit = kInfinity;
   if (!behind.empty() && first > behind.front()) {
     const double spacing = (first - behind.front()) / double(behind.size());
     limit = first + kMostStretch * double(lead) * spacing;
   }
-  if (count == 1) return limit < kInfinity ? first + kShareOfGap * (limit - first) / double(2 * lead) : first;
+  if (count == 1) return limit < kInfinity ? first + share * (limit - first) / double(2 * lead) : first;
 
   // The widest of the gaps nearby keeps the shift out of a multiple eigenvalue.
   const Index play = lead / 4;
@@ -38,7 +40,7 @@ std::optional<double> shift_among(std::span<const double> ritz_values, Index lea
   const auto gap = [&](Index i) { return ritz_values[i] - ritz_values[i - 1]; };
   for (Index i = widest; i <= last; ++i) widest = gap(i) > gap(widest) ? i : widest;
   while (widest + 1 < count && gap(widest) < 1e-3 * gap(widest + 1)) ++widest;
-  return std::min(ritz_values[widest - 1] + kShareOfGap * gap(widest), limit);
+  return std::min(ritz_values[widest - 1] + share * gap(widest), limit);
 }
 
 std::optional<double> published_shift(std::span<const double> found) {
