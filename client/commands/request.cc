@@ -113,8 +113,9 @@ ServedProblem serve_problem(Service& service, const Arguments& arguments) {
     const formats::Problem problem = read_operands(arguments);
     const Clock::time_point read = Clock::now();
     served.problem = service.upload_problem(problem, /*reuse=*/!arguments.endpoint.is_private());
-    served.timings = {{"read_seconds", "reading the files", Seconds(read - start).count()},
-                      {"upload_seconds", "uploading", Seconds(Clock::now() - read).count()}};
+    served.timings = {
+        {"read_seconds", "reading the files", Seconds(read - start).count()},
+        {"upload_seconds", "connecting, uploading", Seconds(Clock::now() - read).count()}};
   }
   if (arguments.unit.hertz && !served.problem.is_linear()) {
     tell("the problem is not linear; --hz takes lambda for the square of the angular frequency");

@@ -94,6 +94,14 @@ bool read_text(int descriptor, bool whole, int milliseconds, std::string& text) 
   return true;
 }
 
+// A server that was killed could not remove the folder that it made for its socket and its files.
+void remove_folder_of(const std::string& address) {
+  const std::filesystem::path folder =
+      std::filesystem::path(address.substr(address.find(':') + 1)).parent_path();
+  std::error_code ignored;
+  if (folder.filename().string().starts_with("plmr-")) std::filesystem::remove_all(folder, ignored);
+}
+
 }  // namespace
 
 PrivateServer::PrivateServer(const std::vector<std::string>& flags) {
@@ -123,6 +131,7 @@ std::string PrivateServer::await_address() {
     throw CouldNotRun("the private server did not start: it " + stop());
   }
   line.pop_back();
+  address_ = line;
   return line;
 }
 
@@ -133,6 +142,7 @@ std::string PrivateServer::stop() {
     if (!read_text(output_, true, kStopMilliseconds, ignored)) kill(process_, SIGKILL);
     close(output_);
     waitpid(process_, &status_, 0);
+    if (WIFSIGNALED(status_)) remove_folder_of(address_);
   }
   if (!WIFSIGNALED(status_)) return fmt::format("ended with status {}", WEXITSTATUS(status_));
   return fmt::format("was killed by signal {}{}", WTERMSIG(status_),

@@ -26,6 +26,7 @@ class PrivateServer {
   std::string stop();
 
  private:
+  std::string address_;
   pid_t process_ = -1;
   int lifeline_ = -1;  // its standard input
   int output_ = -1;    // its standard output

@@ -132,7 +132,7 @@ std::string convergence_svg(const Answer& answer) {
     // A line of one point is drawn only if it has two ends.
     if (line.size() == 1) line.push_back(line.front());
   }
-  Plot plot(500, 280, across, up);
+  Plot plot(500, 290, across, up);
   for (const std::vector<Point>& line : lines) plot.line(line, "curve");
   plot.line(std::array<Point, 2>{{{across.low, tolerance}, {across.high, tolerance}}}, "tolerance");
   return plot.svg("The backward errors of Ritz pairs, iteration by iteration");

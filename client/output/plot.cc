@@ -17,7 +17,7 @@ constexpr double kRightMargin = 36;
 constexpr double kTopMargin = 10;
 constexpr double kBottomMargin = 44;
 constexpr int kPixelsPerXTick = 80;
-constexpr int kPixelsPerYTick = 36;
+constexpr int kPixelsPerYTick = 32;
 
 // An axis narrower than this, relative to its ends, has no room for distinct ticks.
 constexpr double kNarrowestAxis = 1e-10;
