@@ -40,6 +40,7 @@ struct Server::Parts {
   ~Parts() {
     listener.reset();
     facilities.workers.wait();
+    facilities.storage.set_erasing(false);
   }
 
   void recover() {
@@ -51,6 +52,7 @@ struct Server::Parts {
       if (!entry) log(Level::kError, "skipped a record that cannot be used", {{"id", id}});
       recovered[id] = std::move(entry);
     }
+    facilities.storage.set_erasing(true);
   }
 
   void sweep() {

@@ -97,7 +97,7 @@ Entry::Entry(Storage& storage, Identity identity)
     : storage_(storage), identity_(std::move(identity)), last_use_(wall_time()) {}
 
 Entry::~Entry() {
-  if (saved_ && !deleted_) return;
+  if (saved_ && !(deleted_ && storage_.erasing())) return;
   for (StoredFile& file : files_) file.remove();
   try {
     if (saved_) storage_.records().erase(id());

@@ -31,7 +31,13 @@ class Storage {
   // The intact records, oldest first. Removes the files of uploads that were never acknowledged.
   std::vector<Record> recover();
 
+ // Whether deleted entries go for good when they are let go of. Not so while the server starts or
+  // stops: jobs that are not in memory then will need them.
+  void set_erasing(bool erasing) { erasing_ = erasing; }
+  bool erasing() const { return erasing_; }
+
  private:
+  std::atomic<bool> erasing_ = false;
   Descriptor lock_;
   Records records_;
   Disk disk_;
