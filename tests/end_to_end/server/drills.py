@@ -1,0 +1,155 @@
+"""Kills and load. The tests run them briefly, and tests/bench/server in full."""
+import random
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import grpc
+import known
+import numpy as np
+from served import PATIENCE, Code, Served, Story, pb, upload_messages, wait_until
+
+
+def persist(call):
+    """Repeats a call while the server is away."""
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            return call()
+        except grpc.RpcError as error:
+            if error.code() != Code.UNAVAILABLE or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+
+
+def follow(client, job):
+    """Watches across restarts, as a client would."""
+    events = []
+
+    def watch():
+        for batch in client.WatchJob(job_id=job, after_sequence=len(events)):
+            events.extend(batch.events)
+    persist(watch)
+    return Story(events)
+
+
+def slowly(messages, seconds):
+    """Draws an upload out, so that kills fall inside uploads too."""
+    for message in messages:
+        yield message
+        time.sleep(seconds)
+
+
+def kill_drill(folder, kills, side, count, seed=0, users=2):
+    """Users upload and solve without pause, while the server is killed at random moments."""
+    rng = random.Random(seed)
+    problems = [known.laplacian(side), known.exponential(side), known.ring(side * side)]
+    cases = [(problem, *problem.interval(side * side // 8, count)) for problem in problems]
+    served = Served(folder, "--state-dir", folder / "state", "--threads", 2)
+    try:
+        client = served.connect()
+        began = time.monotonic()
+        undisturbed = [client.solve(client.upload(problem.terms), interval).check(values)
+                       for problem, interval, values in cases]
+        job_seconds = users * (time.monotonic() - began) / len(cases)
+        done, upload_attempts = [], []
+
+        def work(user):
+            client, results = served.connect(), []
+            while not done:
+                number = (user + len(results)) % len(cases)
+                problem, interval, values = cases[number]
+                name = f"{user}-{len(results)}"
+
+                def upload():
+                    wait_until(lambda: persist(client.serving), "the server")
+                    upload_attempts.append(name)
+                    return client.UploadProblem(
+                        slowly(upload_messages(problem.terms, request_id=name), job_seconds / 10))
+                stored = persist(upload).id
+                job = persist(lambda: client.submit(stored, interval, name, vectors=True))
+                story = follow(client, job).check(values)
+                if problem.terms[1][0] == "-lambda":
+                    known.check_vectors(problem, story, persist(lambda: client.vectors(job)))
+                results.append((job, story, np.abs(story.values - undisturbed[number].values).max()))
+            return results
+
+        with ThreadPoolExecutor(users) as pool:
+            futures = [pool.submit(work, user) for user in range(users)]
+            try:
+                for _ in range(kills):
+                    time.sleep(0.1 + rng.uniform(0, job_seconds))
+                    served.kill()
+                    served.start()
+            finally:
+                done.append(True)
+            results = [result for future in futures for result in future.result()]
+
+        client = served.connect()
+        assert len(client.ListJobs(page_size=1000).jobs) == len(cases) + len(results)
+        assert len(client.ListProblems(page_size=1000).problems) == len(cases) + len(results)
+        for job, story, _ in results:
+            assert client.events(job) == story.events
+        return {"kills": kills, "jobs": len(results),
+                "resumptions": sum(s.resumed for _, story, _ in results for s in story.of("started")),
+                "broken uploads": len(upload_attempts) - len(results),
+                "largest difference": float(max(difference for *_, difference in results))}
+    finally:
+        served.kill()
+
+
+def one_mixed_job(served, client, problems, rng):
+    """Returns the verdict. Whatever was delivered must be right, even of a cancelled job."""
+    problem, stored = rng.choice(problems)
+    own = rng.random() < 0.3
+    if own:
+        stored = client.upload(problem.terms)
+    interval, values = problem.interval(rng.randrange(5, len(problem.values) // 4),
+                                        rng.choice([6, 12, 25]))
+    vectors = rng.random() < 0.3 and problem.terms[1][0] == "-lambda"
+    job = client.submit(stored, interval, vectors=vectors, history=rng.random() < 0.2,
+                        threads=rng.choice([1, 2]))
+    if own:
+        client.DeleteProblem(id=stored)
+
+    events, mishap = [], rng.random()
+    if mishap < 0.2:
+        time.sleep(rng.uniform(0, 0.02))
+        client.CancelJob(id=job)
+    elif mishap < 0.4:
+        other = served.connect()
+        stream = other.WatchJob(job_id=job)
+        if mishap < 0.3:
+            events = list(next(stream).events)
+        other.channel.close()
+    story = Story(events + client.events(job, after=len(events)))
+    if mishap < 0.2 and story.outcome.verdict == pb.VERDICT_CANCELLED:
+        np.testing.assert_allclose(story.values, values[story.indices], rtol=1e-8, atol=1e-11)
+    else:
+        story.check(values)
+        if vectors:
+            known.check_vectors(problem, story, client.vectors(job))
+    client.DeleteJob(id=job)
+    return story.outcome.verdict
+
+
+def load_drill(served, clients, jobs, rounds, seed=0):
+    """Returns the verdicts, and the server's use of resources after each round."""
+    first = served.connect()
+    problems = [(problem, first.upload(problem.terms)) for problem in
+                (known.laplacian(14), known.laplacian(24), known.exponential(16), known.ring(300))]
+    connections = [served.connect() for _ in range(clients)]
+    verdicts, usage = [], []
+
+    def work(client, numbers):
+        return [one_mixed_job(served, client, problems, random.Random(f"{seed} {number}"))
+                for number in numbers]
+
+    with ThreadPoolExecutor(clients) as pool:
+        for numbers in np.array_split(np.arange(jobs), rounds):
+            for part in pool.map(work, connections, np.array_split(numbers, clients)):
+                verdicts += part
+            time.sleep(0.2)  # for surplus threads to end
+            usage.append(served.usage())
+    assert not first.ListJobs().jobs
+    assert len(first.ListProblems().problems) == len(problems)
+    return verdicts, usage

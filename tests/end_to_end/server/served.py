@@ -1,0 +1,251 @@
+"""Starts plmr-server and speaks its protocol directly, with nothing of the project's clients."""
+import os
+import subprocess
+import tempfile
+import time
+import types
+from pathlib import Path
+
+import grpc
+import numpy as np
+import psutil
+import scipy.sparse as sp
+from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
+
+ROOT = Path(__file__).resolve().parents[3]
+BIN_DIR = Path(os.environ.get("PLMR_BIN_DIR", ROOT / "build" / "bin")).resolve()
+PROGRAM = BIN_DIR / "plmr-server"
+PATIENCE = 300  # seconds; only a hang should reach it
+CHUNK_ENTRIES = 1 << 16
+Code = grpc.StatusCode
+
+
+def load_protocol():
+    """The messages and enum values by name, and the service's methods."""
+    with tempfile.NamedTemporaryFile() as out:
+        subprocess.run(["protoc", "-I", ROOT / "proto", "--include_imports", "-o", out.name,
+                        "plmr/v1/eigensolver.proto"], check=True)
+        files = descriptor_pb2.FileDescriptorSet.FromString(out.read()).file
+    pool = descriptor_pool.DescriptorPool()
+    for file in files:
+        pool.Add(file)
+    classes = message_factory.MessageFactory(pool).GetMessages([file.name for file in files])
+    names = {name.rpartition(".")[2]: value for name, value in classes.items()}
+    names |= {value.name: value.number
+              for file in files for enum in file.enum_type for value in enum.value}
+    return types.SimpleNamespace(**names), list(files[-1].service[0].method)
+
+
+pb, METHODS = load_protocol()
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.01)
+    return result
+
+
+def refusal(call, *arguments, **keywords):
+    """The status and the message with which a call, or the stream that it returns, fails."""
+    try:
+        result = call(*arguments, **keywords)
+        if hasattr(result, "__next__"):
+            result = list(result)
+    except grpc.RpcError as error:
+        return error.code(), error.details()
+    raise AssertionError(f"the call gave {result}")
+
+
+def environment(**settings):
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("PLMR_")}
+    return kept | {"OPENBLAS_NUM_THREADS": "1"} | {name: str(v) for name, v in settings.items()}
+
+
+def run_server(*flags, **settings):
+    """For a server that is expected to end by itself."""
+    return subprocess.run([PROGRAM, *map(str, flags)], capture_output=True, text=True,
+                          env=environment(**settings), timeout=PATIENCE)
+
+
+class Served:
+    """A server on loopback that can be killed, and started again at the same address."""
+
+    def __init__(self, folder, *flags, prefix=(), **settings):
+        self.folder, self.flags, self.prefix = Path(folder), [*map(str, flags)], prefix
+        self.settings = {"TMPDIR": folder} | settings
+        self.log = Path(tempfile.mkstemp(".log", "server-", folder)[1])
+        self.address = "127.0.0.1:0"
+        self.start()
+
+    def start(self):
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [*self.prefix, PROGRAM, "--listen", self.address, *self.flags], text=True,
+                stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log,
+                env=environment(**self.settings))
+        with self.process.stdout:
+            self.address = self.process.stdout.readline().strip()
+        assert self.address, f"the server did not start: {self.log.read_text()}"
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(PATIENCE)
+
+    def connect(self, **details):
+        return Connection(self.address, **details)
+
+    def usage(self):
+        process = psutil.Process(self.process.pid)
+        return {"megabytes": process.memory_info().rss / 1e6, "threads": process.num_threads(),
+                "descriptors": process.num_fds()}
+
+    def peak_megabytes(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def matrix_header(matrix, label):
+    return {"order": matrix.shape[0], "entries": matrix.nnz, "label": label,
+            "is_complex": np.iscomplexobj(matrix.data)}
+
+
+def matrix_chunks(matrix, term=0):
+    for first in range(0, matrix.nnz, CHUNK_ENTRIES):
+        part = slice(first, first + CHUNK_ENTRIES)
+        values = matrix.data[part]
+        yield {"term": term, "rows": matrix.row[part].astype("<i4").tobytes(),
+               "columns": matrix.col[part].astype("<i4").tobytes(),
+               "real": values.real.astype("<f8").tobytes(),
+               "imaginary": values.imag.tobytes() if np.iscomplexobj(values) else b""}
+
+
+def upload_messages(terms, **header):
+    """`terms` are pairs of an expression and a matrix, which is None for the identity."""
+    matrices = [None if matrix is None else sp.coo_matrix(matrix) for _, matrix in terms]
+    described = [{"function": function} | ({"identity": True} if matrix is None else
+                                           {"matrix": matrix_header(matrix, f"A{place}.mtx")})
+                 for place, ((function, _), matrix) in enumerate(zip(terms, matrices))]
+    yield pb.UploadProblemRequest(header={"terms": described, **header})
+    for place, matrix in enumerate(matrices):
+        if matrix is not None:
+            for chunk in matrix_chunks(matrix, place):
+                yield pb.UploadProblemRequest(chunk=chunk)
+
+
+class Story:
+    """A job's events."""
+
+    def __init__(self, events):
+        self.events = events
+        assert [event.sequence for event in events] == list(range(1, len(events) + 1))
+        assert events[-1].HasField("outcome")
+        self.outcome = events[-1].outcome
+        self.pairs = sorted(self.of("eigenpair"), key=lambda pair: pair.index)
+        self.indices = [pair.index for pair in self.pairs]
+        self.values = np.array([pair.value for pair in self.pairs])
+        assert len(set(self.indices)) == len(self.pairs) == self.outcome.certificate.found
+
+    def of(self, kind):
+        return [getattr(event, kind) for event in self.events if event.HasField(kind)]
+
+    def check(self, expected, certified=True):
+        assert self.outcome.verdict == pb.VERDICT_SUCCEEDED, self.outcome
+        assert self.outcome.certificate.complete == certified
+        assert self.outcome.certificate.expected == len(expected) or not certified
+        assert self.indices == list(range(len(expected)))
+        np.testing.assert_allclose(self.values, expected, rtol=1e-8, atol=1e-11)
+        return self
+
+
+class Connection:
+    """Has each method of the service, taking the request's fields or an iterator of requests."""
+
+    def __init__(self, address, token=None, certificate=None):
+        options = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1),
+                   ("grpc.initial_reconnect_backoff_ms", 100), ("grpc.max_reconnect_backoff_ms", 100)]
+        self.channel = (grpc.insecure_channel(address, options) if certificate is None else
+                        grpc.secure_channel(address, grpc.ssl_channel_credentials(certificate),
+                                            options))
+        self.metadata = [("authorization", f"Bearer {token}")] if token else []
+        for method in METHODS:
+            setattr(self, method.name, self._caller(method))
+
+    def _caller(self, method):
+        request, response = (getattr(pb, name.rpartition(".")[2])
+                             for name in (method.input_type, method.output_type))
+        shape = "_".join("stream" if streams else "unary"
+                         for streams in (method.client_streaming, method.server_streaming))
+        call = getattr(self.channel, shape)(f"/plmr.v1.Eigensolver/{method.name}",
+                                            request.SerializeToString, response.FromString)
+        return lambda requests=None, timeout=PATIENCE, **fields: call(
+            iter(requests) if method.client_streaming else request(**fields),
+            metadata=self.metadata, timeout=timeout)
+
+    def serving(self):
+        check = self.channel.unary_unary("/grpc.health.v1.Health/Check")
+        return check(b"", timeout=PATIENCE) == b"\x08\x01"
+
+    def reflect(self):
+        """The raw answers to a request for the list of services."""
+        ask = self.channel.stream_stream(
+            "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
+        return ask(iter([b"\x3a\x01*"]), metadata=self.metadata, timeout=PATIENCE)
+
+    def upload(self, terms, **header):
+        return self.UploadProblem(upload_messages(terms, **header)).id
+
+    def upload_vectors(self, columns, chunk_bytes=1 << 20):
+        data = np.ascontiguousarray(columns.T).tobytes()
+        header = {"order": columns.shape[0], "count": columns.shape[1],
+                  "is_complex": np.iscomplexobj(columns)}
+        return self.UploadVectors(
+            [pb.UploadVectorsRequest(header=header)] +
+            [pb.UploadVectorsRequest(data=data[first:first + chunk_bytes])
+             for first in range(0, len(data), chunk_bytes)]).id
+
+    def precondition(self, problem, approximation=None, **header):
+        chunks = []
+        if approximation is not None:
+            approximation = sp.coo_matrix(approximation)
+            header["approximation"] = matrix_header(approximation, "P.mtx")
+            chunks = [pb.CreatePreconditionerRequest(chunk=c) for c in matrix_chunks(approximation)]
+        return self.CreatePreconditioner(
+            [pb.CreatePreconditionerRequest(header={"problem_id": problem, **header}), *chunks])
+
+    def submit(self, problem, selection=None, request_id="", spec=None, **options):
+        """`selection` is an interval, or the fields of a Selection."""
+        if isinstance(selection, tuple):
+            selection = {"interval": {"low": selection[0], "high": selection[1]}}
+        work = {} if selection is None else {"selection": selection}
+        return self.SubmitJob(request_id=request_id, spec={
+            "problem_id": problem, "options": options, **work, **(spec or {})}).id
+
+    def events(self, job, after=0):
+        return [event for batch in self.WatchJob(job_id=job, after_sequence=after)
+                for event in batch.events]
+
+    def story(self, job):
+        return Story(self.events(job))
+
+    def solve(self, *arguments, **keywords):
+        return self.story(self.submit(*arguments, **keywords))
+
+    def await_eigenpairs(self, job, count=1):
+        def ready():
+            now = self.GetJob(id=job)
+            assert now.state != pb.JOB_STATE_FINISHED, now.outcome
+            return now.progress.found >= count
+        wait_until(ready, "eigenpairs")
+
+    def vectors(self, job, indices=()):
+        """As columns, in the order in which they came."""
+        problem = self.GetJob(id=job).problem
+        data = b"".join(chunk.data for chunk in self.FetchVectors(job_id=job, indices=indices))
+        return np.frombuffer(data, "<c16" if problem.is_complex else "<f8").reshape(
+            -1, problem.order).T

@@ -1,0 +1,1 @@
+plmr_add_test(server_test plmr_server)
