@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
-#include <optional>
 #include <utility>
 #include <vector>
 
@@ -24,10 +22,6 @@ constexpr int kLongestPivotSearch = 100;
 // The least that stands in for a pivot that has cancelled: the root of epsilon.
 constexpr double kSmallestStandIn = 1.5e-8;
 
-// Columns differ widely in length, so at first each may take this many even shares of the budget
-// that is left. If that would starve the later ones, the work starts again with one share each.
-constexpr Index kGenerousShares = 8;
-
 constexpr Index kUpdatesPerPoll = 1 << 20;
 
 // Left-looking elimination with rook pivoting. A column of the Schur complement is formed only
@@ -35,11 +29,10 @@ constexpr Index kUpdatesPerPoll = 1 << 20;
 template <class Scalar>
 class Crout {
  public:
-  Crout(const ScaledSum<Scalar>& matrix, DropRule rule, Index shares,
-        sparse::TriangularFactor<Scalar>& factor, Context& context)
+  Crout(const ScaledSum<Scalar>& matrix, DropRule rule, sparse::TriangularFactor<Scalar>& factor,
+        Context& context)
       : matrix_(matrix),
         rule_(rule),
-        shares_(shares),
         factor_(factor),
         context_(context),
         rows_of_(sparse::inverse_permutation(factor.variable_of_row)),
@@ -48,23 +41,22 @@ class Crout {
         links_(left_),
         sums_(left_, 0) {}
 
-  // Returns whether anything was dropped, or nothing if the budget ran short.
-  std::optional<bool> run() {
+  CroutOutcome run() {
     factor_.reset(factor_.variable_of_row, 0);
     factor_.scaling = matrix_.scaling;
     factor_.panels.reserve(left_);
     blocks_.reserve(left_);
     const sparse::FlushDenormals flush;
-    const Index least_share = even_share() / 2;
     for (int variable = 0; left_ > 0;) {
-      if (shares_ > 1 && even_share() < least_share) return std::nullopt;
       if (eliminated_[variable] != 0) {
         ++variable;
       } else {
         take_pivot_near(variable);
+        if (factor_.entry_count - std::ssize(factor_.pivots.pairs) > rule_.budget)
+          return CroutOutcome::kOverBudget;
       }
     }
-    return dropped_;
+    return dropped_ ? CroutOutcome::kIncomplete : CroutOutcome::kComplete;
   }
 
  private:
@@ -196,28 +188,16 @@ class Crout {
     }
   }
 
-  // Applies the tolerance, keeps at most the `most` largest entries, and sorts them.
-  void drop(Column& column, Index most) {
+  // Applies the tolerance, and sorts what is kept.
+  void drop(Column& column) {
     std::vector<Entry>& entries = column.entries;
     const std::size_t before = entries.size();
     const double least = rule_.tolerance * column.norm;
     std::erase_if(entries,
                   [&](const Entry& entry) { return !(std::norm(entry.value) >= least * least); });
-    if (std::ssize(entries) > most) {
-      std::ranges::nth_element(entries, entries.begin() + most, std::greater(),
-                               [](const Entry& entry) { return size_of(entry.value); });
-      entries.resize(most);
-    }
     std::ranges::sort(entries, {}, &Entry::variable);
     dropped_ = dropped_ || entries.size() < before;
   }
-
-  Index even_share() const {
-    return std::max<Index>(0, rule_.budget - factor_.entry_count) / left_;
-  }
-
-  // Leaves room for both columns of a pair.
-  Index allowance() const { return even_share() * std::clamp<Index>(left_ / 2, 1, shares_); }
 
   void begin_pivot(const Column& column) {
     factor_.variables.push_back(column.variable);
@@ -232,7 +212,7 @@ class Crout {
   }
 
   void take_single() {
-    drop(first_, allowance());
+    drop(first_);
     const double inverse = 1 / first_.diagonal;
     const int below = static_cast<int>(first_.entries.size());
     Scalar* const values = factor_.add_panel(std::ssize(factor_.variables), 1, below);
@@ -288,13 +268,12 @@ class Crout {
 
   // The rows that either column of a pair keeps.
   void merge_pair() {
-    const Index most = allowance();
     std::erase_if(first_.entries,
                   [&](const Entry& entry) { return entry.variable == second_.variable; });
     std::erase_if(second_.entries,
                   [&](const Entry& entry) { return entry.variable == first_.variable; });
-    drop(first_, most);
-    drop(second_, most);
+    drop(first_);
+    drop(second_);
     merged_.clear();
     auto other = second_.entries.begin();
     const auto end = second_.entries.end();
@@ -306,18 +285,10 @@ class Crout {
       merged_.push_back({entry.variable, entry.value, shared ? (other++)->value : 0});
     }
     for (; other != end; ++other) merged_.push_back({other->variable, 0, other->value});
-    if (std::ssize(merged_) <= most) return;
-    std::ranges::nth_element(
-        merged_, merged_.begin() + most, std::greater(),
-        [](const PairRow& row) { return std::max(size_of(row.first), size_of(row.second)); });
-    merged_.resize(most);
-    std::ranges::sort(merged_, {}, &PairRow::variable);
-    dropped_ = true;
   }
 
   const ScaledSum<Scalar>& matrix_;
   const DropRule rule_;
-  const Index shares_;
   sparse::TriangularFactor<Scalar>& factor_;
   Context& context_;
   const std::vector<int> rows_of_;  // each variable
@@ -338,16 +309,14 @@ class Crout {
 }  // namespace
 
 template <class Scalar>
-bool factor_incompletely(const ScaledSum<Scalar>& matrix, DropRule rule,
-                         sparse::TriangularFactor<Scalar>& factor, Context& context) {
-  const std::optional<bool> dropped =
-      Crout<Scalar>(matrix, rule, kGenerousShares, factor, context).run();
-  return dropped ? *dropped : Crout<Scalar>(matrix, rule, 1, factor, context).run().value_or(true);
+CroutOutcome factor_incompletely(const ScaledSum<Scalar>& matrix, DropRule rule,
+                                 sparse::TriangularFactor<Scalar>& factor, Context& context) {
+  return Crout<Scalar>(matrix, rule, factor, context).run();
 }
 
-template bool factor_incompletely(const ScaledSum<double>&, DropRule,
-                                  sparse::TriangularFactor<double>&, Context&);
-template bool factor_incompletely(const ScaledSum<Complex>&, DropRule,
-                                  sparse::TriangularFactor<Complex>&, Context&);
+template CroutOutcome factor_incompletely(const ScaledSum<double>&, DropRule,
+                                          sparse::TriangularFactor<double>&, Context&);
+template CroutOutcome factor_incompletely(const ScaledSum<Complex>&, DropRule,
+                                          sparse::TriangularFactor<Complex>&, Context&);
 
 }  // namespace plmr

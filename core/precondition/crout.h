@@ -11,10 +11,12 @@ struct DropRule {
   Index budget = 0;      // the most entries of L below its diagonal
 };
 
-// Fills an empty factor, in its order except where pivoting departs from it. The result is never
-// singular. Returns whether anything was dropped.
+enum class CroutOutcome { kComplete, kIncomplete, kOverBudget };
+
+// Refills the factor, in its order except where pivoting departs from it. The result is never
+// singular.
 template <class Scalar>
-bool factor_incompletely(const ScaledSum<Scalar>& matrix, DropRule rule,
-                         sparse::TriangularFactor<Scalar>& factor, Context& context);
+CroutOutcome factor_incompletely(const ScaledSum<Scalar>& matrix, DropRule rule,
+                                 sparse::TriangularFactor<Scalar>& factor, Context& context);
 
 }  // namespace plmr

@@ -14,8 +14,13 @@ namespace {
 // From this drop tolerance on, rounding L to single precision is the smaller error.
 constexpr double kDropToleranceForSingle = 1e-6;
 
-// The automatic cap on fill. It is about twice what a drop tolerance of 1e-4 keeps of a
-// three-dimensional stencil, and more than the exact factor of a two-dimensional one.
+// A factor that passes its cap is begun again with a looser tolerance. One under the least of
+// these saves too little to be worth an attempt.
+constexpr double kToleranceStep = 10;
+constexpr double kLeastRaisedTolerance = 1e-5;
+
+// The automatic cap on fill. It holds the exact factor of a two-dimensional stencil, and what a
+// drop tolerance of 1e-3 keeps of a three-dimensional one.
 constexpr double kAutomaticFillPerRow = 80;
 constexpr double kAutomaticFillPerEntry = 1.5;
 
@@ -37,14 +42,20 @@ class IncompleteLdl final : public Preconditioner<Scalar> {
       : absolute_(options.absolute) {
     auto graph =
         std::make_shared<const sparse::Graph>(sparse::union_graph(matrix.matrices, context));
-    const DropRule rule = {options.drop_tolerance, fill_budget(*graph, options.max_fill)};
+    DropRule rule = {options.drop_tolerance, fill_budget(*graph, options.max_fill)};
     const Index expected = std::min(rule.budget, fill_budget(*graph, 0));
     variables_ = sparse::inverse_permutation(sparse::cheap_order(graph, context));
     graph.reset();
     factor_.reset(variables_, expected);
     factor_.variables.reserve(expected + matrix.order());
-    const bool dropped = factor_incompletely(matrix, rule, factor_, context);
-    if (dropped && options.drop_tolerance >= kDropToleranceForSingle) factor_.demote();
+    CroutOutcome outcome = factor_incompletely(matrix, rule, factor_, context);
+    // Cutting long columns short would drop large entries, and ruin an indefinite factor.
+    while (outcome == CroutOutcome::kOverBudget) {
+      rule.tolerance = std::max(kToleranceStep * rule.tolerance, kLeastRaisedTolerance);
+      outcome = factor_incompletely(matrix, rule, factor_, context);
+    }
+    if (outcome == CroutOutcome::kIncomplete && rule.tolerance >= kDropToleranceForSingle)
+      factor_.demote();
   }
 
   void apply(View<Scalar> block, Context& context) const override {

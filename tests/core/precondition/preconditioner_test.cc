@@ -153,7 +153,8 @@ TYPED_TEST(PreconditionerTest, CapOnFillHolds) {
     const double entries = matrix->rows.size() + matrix->order;
     const double added = bytes_at(3) - bytes_at(1e-9);
     EXPECT_LE(added, 3 * entries * (sizeof(TypeParam) + sizeof(int)));
-    EXPECT_GE(added, entries * sizeof(TypeParam));
+    EXPECT_GT(added, 0);
+    EXPECT_GT(bytes_at(1000), 2 * bytes_at(3));
   }
 }
 
