@@ -16,8 +16,8 @@ constexpr double kDropToleranceForSingle = 1e-6;
 
 // A factor that passes its cap is begun again with a looser tolerance. One under the least of
 // these saves too little to be worth an attempt.
-constexpr double kToleranceStep = 10;
-constexpr double kLeastRaisedTolerance = 1e-5;
+constexpr double kToleranceStep = 3;
+constexpr double kLeastRaisedTolerance = 3e-5;
 
 // The automatic cap on fill. It holds the exact factor of a two-dimensional stencil, and what a
 // drop tolerance of 1e-3 keeps of a three-dimensional one.

@@ -143,19 +143,22 @@ TYPED_TEST(PreconditionerTest, SmallerDropToleranceKeepsMoreAndSolvesBetter) {
   EXPECT_EQ(pencil.statistics.analysis_seconds, 0);
 }
 
-TYPED_TEST(PreconditionerTest, CapOnFillHolds) {
-  for (const auto& matrix : {laplacian<TypeParam>(12, 3), hollow_matrix<TypeParam>(1000)}) {
-    Pencil<TypeParam> pencil(matrix);
-    const auto bytes_at = [&](double fill) {
-      return pencil.make(0.1, {.kind = kIncomplete, .drop_tolerance = 0, .max_fill = fill})
-          ->bytes();
-    };
-    const double entries = matrix->rows.size() + matrix->order;
-    const double added = bytes_at(3) - bytes_at(1e-9);
-    EXPECT_LE(added, 3 * entries * (sizeof(TypeParam) + sizeof(int)));
-    EXPECT_GT(added, 0);
-    EXPECT_GT(bytes_at(1000), 2 * bytes_at(3));
+TYPED_TEST(PreconditionerTest, CapOnFillHoldsAndIsUsed) {
+  const auto bytes_at = [](const MatrixPointer<TypeParam>& matrix, double fill) {
+    return Pencil<TypeParam>(matrix)
+        .make(0.1, {.kind = kIncomplete, .drop_tolerance = 0, .max_fill = fill})
+        ->bytes();
+  };
+  constexpr std::size_t kEntryBytes = sizeof(TypeParam) + sizeof(int);
+  constexpr std::size_t kMostRowBytes = 100;
+  const auto grid = laplacian<TypeParam>(12, 3);
+  for (const auto& matrix : {grid, hollow_matrix<TypeParam>(1000)}) {
+    const std::size_t allowed =
+        3 * (matrix->rows.size() + matrix->order) * kEntryBytes + kMostRowBytes * matrix->order;
+    EXPECT_LE(bytes_at(matrix, 3), allowed);
+    EXPECT_GT(bytes_at(matrix, 1000), allowed);
   }
+  EXPECT_GT(bytes_at(grid, 3), bytes_at(grid, 1e-9) + grid->rows.size() * kEntryBytes);
 }
 
 TYPED_TEST(PreconditionerTest, EveryKindIsHermitianAndItsAbsoluteFormDefinite) {
