@@ -12,8 +12,9 @@
 namespace plmr {
 namespace {
 
-// Steps of the program, over all bisections: a few seconds, and some thousands of poles.
-constexpr std::size_t kSearchBudget = 4'000'000;
+// Steps of the program, over all bisections: about a second, and some thousands of poles.
+constexpr std::size_t kSearchBudget = 2'000'000;
+constexpr std::size_t kStepsPerBisection = 4;  // its own cost
 
 constexpr double kSmallestNumber = std::numeric_limits<double>::min() / kEpsilon;
 
@@ -61,7 +62,8 @@ void append_merged(std::vector<Singularity>& found, Singularity next) {
 std::vector<Singularity> find_singularities(const Expression& expression, Interval interval) {
   std::vector<Singularity> found;
   std::vector<Interval> pending = {interval};
-  for (std::size_t work = 0; !pending.empty(); work += expression.program().steps.size()) {
+  const std::size_t cost = expression.program().steps.size() + kStepsPerBisection;
+  for (std::size_t work = 0; !pending.empty(); work += cost) {
     if (work > kSearchBudget) {
       throw InputError("the function " + quoted_text(expression.text()) +
                        " has too many poles in the interval, or cancels too badly for them to be "

@@ -1,0 +1,1 @@
+plmr_add_test(count_test plmr_core)

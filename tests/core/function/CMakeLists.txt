@@ -1,0 +1,1 @@
+plmr_add_test(function_test plmr_core)

@@ -1,0 +1,1 @@
+plmr_add_test(properties_test plmr_random_trials)

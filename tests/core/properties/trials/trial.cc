@@ -1,0 +1,291 @@
+#include "tests/core/properties/trials/trial.h"
+
+#include <algorithm>
+#include <cstddef>
+#include <numeric>
+#include <sstream>
+#include <utility>
+
+namespace plmr::trials {
+namespace {
+
+// What rounding may do to an eigenvalue of a well-scaled model, in the oracle or in the disguise.
+// The large eigenvalues of a buckling problem are reciprocals of small ones.
+double oracle_error(double point) { return 1e-13 * (1 + point * point); }
+
+// Whether an eigenvalue this near to an end or a tie counts is left open.
+double undecided(double point) { return 100 * oracle_error(point); }
+
+class Collector : public Observer {
+ public:
+  Collector(Answer& answer, bool complex) : answer_(answer), complex_(complex) {}
+
+  void on_plan(const Plan& plan) override { answer_.plan = plan; }
+
+  void on_eigenpair(const Eigenpair& pair) override {
+    const auto place = std::ranges::upper_bound(answer_.pairs, pair.index, {}, &Eigenpair::index);
+    std::vector<Complex> vector;
+    for (std::size_t i = 0; i < pair.vector.size(); i += complex_ ? 2 : 1) {
+      vector.emplace_back(pair.vector[i], complex_ ? pair.vector[i + 1] : 0);
+    }
+    answer_.vectors.insert(answer_.vectors.begin() + (place - answer_.pairs.begin()),
+                           std::move(vector));
+    answer_.pairs.insert(place, pair)->vector = {};
+  }
+
+ private:
+  Answer& answer_;
+  bool complex_;
+};
+
+void add_product(const Triplets& matrix, double factor, const std::vector<Complex>& vector,
+                 std::vector<Complex>& sum) {
+  for (std::size_t k = 0; k < matrix.real.size(); ++k) {
+    const Complex entry(matrix.real[k], matrix.imaginary.empty() ? 0 : matrix.imaginary[k]);
+    sum[matrix.rows[k]] += factor * entry * vector[matrix.columns[k]];
+  }
+}
+
+double one_norm(const Triplets& matrix) {
+  std::vector<double> sums(matrix.order);
+  for (std::size_t k = 0; k < matrix.real.size(); ++k) {
+    sums[matrix.columns[k]] +=
+        std::hypot(matrix.real[k], matrix.imaginary.empty() ? 0 : matrix.imaginary[k]);
+  }
+  return std::ranges::max(sums);
+}
+
+Complex dot(const std::vector<Complex>& left, const std::vector<Complex>& right) {
+  Complex sum = 0;
+  for (std::size_t i = 0; i < left.size(); ++i) sum += std::conj(left[i]) * right[i];
+  return sum;
+}
+
+}  // namespace
+
+Trial::Trial(std::uint64_t seed, Index largest_order)
+    : model_(random_model(seed, largest_order)), oracle_(model_) {
+  Random random(~seed);
+  disguise(random);
+  choose_selection(random);
+  threads_ = 1 + static_cast<int>(random.below(3));
+}
+
+void Trial::disguise(Random& random) {
+  if (random.chance(0.3)) stretch_ = random.logarithmic(1e-12, 1e12);
+  if (random.chance(0.3)) offset_ = stretch_ * random.uniform(-3, 3);
+  if (random.chance(0.3)) size_ = random.logarithmic(1e-20, 1e20);
+  if (random.chance(0.3)) grading_ = random.logarithmic(1, 1e5);
+  const Index order = model_.terms.front().matrix.order;
+  std::vector<std::int32_t> places(order);
+  std::iota(places.begin(), places.end(), 0);
+  const bool permuted = random.chance(0.5);
+  std::vector<double> factors(order);
+  for (Index i = 0; i < order; ++i) {
+    if (permuted) std::swap(places[i], places[random.below(i + 1)]);
+    factors[i] = random.logarithmic(1 / grading_, grading_);
+  }
+  const std::string variable = "((lambda - " + literal(offset_) + ")/" + literal(stretch_) + ")";
+  for (const auto& [function, dense] : model_.terms) {
+    functions_.emplace_back(substituted(function, variable));
+    Triplets& matrix = matrices_.emplace_back();
+    matrix.order = order;
+    for (Index j = 0; j < order; ++j) {
+      for (Index i = 0; i < order; ++i) {
+        const Complex entry =
+            (dense(i, j) + std::conj(dense(j, i))) * (factors[i] * factors[j] * size_ / 2);
+        if (entry == Complex(0)) continue;
+        matrix.rows.push_back(places[i]);
+        matrix.columns.push_back(places[j]);
+        matrix.real.push_back(entry.real());
+        if (model_.complex) matrix.imaginary.push_back(entry.imag());
+      }
+    }
+  }
+}
+
+// On the eigenvalue, which is then noted in `hit`, or near it.
+double Trial::choose_point(Random& random, Index index, Index& hit) {
+  const double value = oracle_.eigenvalue(index);
+  if (random.chance(0.3)) {
+    hit = index;
+    return value;
+  }
+  const double point = value + random.uniform(-1, 1) * random.logarithmic(1e-6, 1);
+  return model_.domain ? std::clamp(point, model_.domain->low, model_.domain->high) : point;
+}
+
+void Trial::choose_selection(Random& random) {
+  const Index total = oracle_.total();
+  const Interval whole = model_.domain.value_or(Interval{-50, 50});
+  selection_.interval = {disguised(whole.low), disguised(whole.high)};
+  if (total == 0 || random.chance(0.05)) return;
+  selection_.count = static_cast<Index>(random.logarithmic(1, static_cast<double>(total) + 1));
+  const Index first = random.below(total - selection_.count + 1);
+  selection_.kind = static_cast<Selection::Kind>(random.chance(0.5) ? 0 : 1 + random.below(3));
+  if (selection_.kind == Selection::Kind::kNear) {
+    selection_.target = disguised(choose_point(random, first, on_low_end_));
+  } else if (selection_.kind == Selection::Kind::kInterval) {
+    const double low = choose_point(random, first, on_low_end_);
+    const double high = choose_point(random, first + selection_.count - 1, on_high_end_);
+    if (high < low) std::swap(on_low_end_, on_high_end_);
+    selection_.interval = {disguised(std::min(low, high)), disguised(std::max(low, high))};
+  }
+}
+
+std::string Trial::description() const {
+  std::ostringstream text;
+  text << model_.kind << (model_.complex ? ", complex" : "") << ", n " << matrices_[0].order
+       << ", size " << size_ << ", grading " << grading_ << ", lambda = " << offset_ << " + "
+       << stretch_ << " x, threads " << threads_ << ": ";
+  text.precision(17);
+  if (selection_.kind == Selection::Kind::kInterval) {
+    text << "interval " << selection_.interval.low << " " << selection_.interval.high;
+  } else if (selection_.kind == Selection::Kind::kNear) {
+    text << selection_.count << " near " << selection_.target;
+  } else {
+    text << selection_.count
+         << (selection_.kind == Selection::Kind::kLowest ? " lowest" : " highest");
+  }
+  return text.str();
+}
+
+template <class Scalar>
+void Trial::solve_as(const Selection& selection, int threads, Answer& answer) const {
+  std::vector<Term<Scalar>> terms;
+  for (std::size_t j = 0; j < functions_.size(); ++j) {
+    terms.push_back({functions_[j], assemble<Scalar>(matrices_[j], "a term")});
+  }
+  std::optional<Interval> domain;
+  if (model_.domain) domain = {disguised(model_.domain->low), disguised(model_.domain->high)};
+  Collector collector(answer, model_.complex);
+  Options options;
+  options.threads = threads;
+  options.vectors = true;
+  answer.summary =
+      plmr::solve(Problem<Scalar>(std::move(terms), domain), selection, options, collector);
+}
+
+Answer Trial::solve(const Selection& selection, int threads) const {
+  Answer answer;
+  try {
+    if (model_.complex) {
+      solve_as<Complex>(selection, threads, answer);
+    } else {
+      solve_as<double>(selection, threads, answer);
+    }
+  } catch (const InputError& error) {
+    answer.refusal = error.what();
+  }
+  return answer;
+}
+
+// Whether the selection could mean the eigenvalues from `first` on, as many as were returned.
+bool Trial::selection_allows(Index first, const Answer& answer) {
+  const Index last = first + std::ssize(answer.pairs);
+  const auto fewest = [&](double point) { return oracle_.below(point - undecided(point)); };
+  const auto most = [&](double point) { return oracle_.below(point + undecided(point)); };
+  if (selection_.kind == Selection::Kind::kInterval) {
+    const double low = plain(selection_.interval.low);
+    const double high = plain(selection_.interval.high);
+    const auto holds = [&](Index index) { return index < 0 || (first <= index && index < last); };
+    return fewest(low) <= first && first <= most(low) && fewest(high) <= last &&
+           last <= most(high) && holds(on_low_end_) && holds(on_high_end_);
+  }
+  if (last - first != selection_.count) return false;
+  if (selection_.kind == Selection::Kind::kLowest) return first == 0;
+  if (selection_.kind == Selection::Kind::kHighest) return last == oracle_.total();
+  const double target = plain(selection_.target);
+  const double radius = std::max(target - plain(answer.pairs.front().value),
+                                 plain(answer.pairs.back().value) - target) -
+                        2e-8 * std::abs(selection_.target) / stretch_;
+  return most(target - radius) >= first && fewest(target + radius) <= last;
+}
+
+bool Trial::is_within(Index index, double value, double error) {
+  const double point = plain(value);
+  const double reach = error / stretch_ + oracle_error(point);
+  return oracle_.below(point - reach) <= index && index < oracle_.below(point + reach);
+}
+
+Verdict Trial::judge_values(Index first, const Answer& answer) {
+  Verdict verdict;
+  for (Index i = 0; i < std::ssize(answer.pairs); ++i) {
+    const Eigenpair& pair = answer.pairs[i];
+    const double promised = 1e-8 * std::abs(pair.value);
+    if (pair.index != i || (i > 0 && pair.value < answer.pairs[i - 1].value)) {
+      return {Outcome::kWrong, "value " + std::to_string(i) + " is out of order"};
+    }
+    if (is_within(first + i, pair.value, std::min(promised, 10 * pair.error_estimate))) continue;
+    if (first + i >= oracle_.total()) return {Outcome::kWrong, "more values than exist"};
+    const std::string detail = "value " + std::to_string(i) + " is " + literal(pair.value) +
+                               " +- " + literal(pair.error_estimate) + ", not " +
+                               literal(true_value(first + i));
+    if (!is_within(first + i, pair.value, promised)) return {Outcome::kWrong, detail};
+    verdict = {Outcome::kPoorEstimate, detail};
+  }
+  return verdict;
+}
+
+std::string Trial::vector_fault(const Answer& answer) const {
+  std::vector<double> norms(matrices_.size());
+  std::ranges::transform(matrices_, norms.begin(), one_norm);
+  for (std::size_t i = 0; i < answer.pairs.size(); ++i) {
+    const double value = answer.pairs[i].value;
+    const std::vector<Complex>& vector = answer.vectors[i];
+    std::vector<Complex> residual(vector.size());
+    std::vector<Complex> derivative(vector.size());
+    double magnitude = 0;
+    for (std::size_t j = 0; j < functions_.size(); ++j) {
+      const ValueAndSlope f = functions_[j].evaluate(value);
+      add_product(matrices_[j], f.value, vector, residual);
+      add_product(matrices_[j], f.slope, vector, derivative);
+      magnitude += std::abs(f.value) * norms[j];
+    }
+    if (!(std::sqrt(dot(residual, residual).real()) <=
+          2e-10 * magnitude * std::sqrt(dot(vector, vector).real()))) {
+      return "vector " + std::to_string(i) + " has too large a backward error";
+    }
+    // Vectors of one multiple eigenvalue must at least be independent.
+    for (std::size_t k = 0; k <= i; ++k) {
+      if (!model_.orthonormal && std::abs(answer.pairs[k].value - value) > 1e-12 * stretch_)
+        continue;
+      const double product = std::abs(dot(answer.vectors[k], derivative));
+      if (!(std::abs(product - (k == i ? 1 : 0)) <=
+            (model_.orthonormal || k == i ? 1e-6 : 0.999))) {
+        return "vectors " + std::to_string(k) + " and " + std::to_string(i) + " have the product " +
+               literal(product);
+      }
+    }
+  }
+  return "";
+}
+
+Verdict Trial::judge(const Answer& answer) {
+  const Certificate& certificate = answer.summary.certificate;
+  if (!answer.refusal.empty()) return {Outcome::kDeclined, "refused: " + answer.refusal};
+  if (!certificate.complete) {
+    if (certificate.reasons.empty()) return {Outcome::kWrong, "short without a reason"};
+    return {Outcome::kDeclined, certificate.reasons.front()};
+  }
+  if (certificate.found != std::ssize(answer.pairs) || certificate.found != certificate.expected) {
+    return {Outcome::kWrong, "the certificate's numbers disagree"};
+  }
+  // The first value tells its index only to within its cluster.
+  const double start = answer.pairs.empty() ? selection_.interval.low : answer.pairs.front().value;
+  const double reach = 1e-8 * std::abs(start) / stretch_ + undecided(plain(start));
+  Verdict best = {Outcome::kWrong, "these " + std::to_string(certificate.found) +
+                                       " are not the eigenvalues asked for"};
+  const Index last_first = oracle_.below(plain(start) + reach);
+  for (Index first = oracle_.below(plain(start) - reach); first <= last_first; ++first) {
+    if (!selection_allows(first, answer)) continue;
+    if (Verdict verdict = judge_values(first, answer); verdict.outcome <= best.outcome)
+      best = std::move(verdict);
+    if (best.outcome == Outcome::kCertified) break;
+  }
+  if (best.outcome == Outcome::kWrong) return best;
+  const std::string fault = vector_fault(answer);
+  return fault.empty() ? best : Verdict{Outcome::kWrong, fault};
+}
+
+}  // namespace plmr::trials

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "core/problem/assemble.h"
+#include "core/solve/solver.h"
+#include "tests/core/properties/trials/oracle.h"
+
+namespace plmr::trials {
+
+// What solve() gave, in the order of its indices.
+struct Answer {
+  std::vector<Eigenpair> pairs;  // without their vectors
+  std::vector<std::vector<Complex>> vectors;
+  Plan plan;
+  Summary summary;
+  std::string refusal;
+};
+
+enum class Outcome {
+  kCertified,     // and right
+  kPoorEstimate,  // certified and right, but an error is over ten times its estimate
+  kDeclined,      // refused or left uncertified, with a reason
+  kWrong,         // certified, but not right
+};
+
+struct Verdict {
+  Outcome outcome = Outcome::kCertified;
+  std::string detail = {};
+};
+
+// One random problem and request. The solver gets the model in disguise: permuted, graded, scaled,
+// and with lambda stretched and shifted. The oracle sees the plain model, so agreement shows the
+// answer to be invariant under all of these.
+class Trial {
+ public:
+  Trial(std::uint64_t seed, Index largest_order);
+  Trial(const Trial&) = delete;
+  Trial& operator=(const Trial&) = delete;
+
+  const Model& model() const { return model_; }
+  const Selection& selection() const { return selection_; }
+  std::string description() const;
+
+  Answer solve() const { return solve(selection_, threads_); }
+  Answer solve(const Selection& selection, int threads) const;
+
+  // Of an answer to selection().
+  Verdict judge(const Answer& answer);
+
+  // An eigenvalue by the oracle, as the solver should see it.
+  double true_value(Index index) { return disguised(oracle_.eigenvalue(index)); }
+
+ private:
+  void disguise(Random& random);
+  void choose_selection(Random& random);
+  double choose_point(Random& random, Index index, Index& hit);
+  double disguised(double point) const { return offset_ + stretch_ * point; }
+  double plain(double value) const { return (value - offset_) / stretch_; }
+
+  template <class Scalar>
+  void solve_as(const Selection& selection, int threads, Answer& answer) const;
+
+  bool selection_allows(Index first, const Answer& answer);
+  bool is_within(Index index, double value, double error);
+  Verdict judge_values(Index first, const Answer& answer);
+  std::string vector_fault(const Answer& answer) const;
+
+  Model model_;
+  Oracle oracle_;
+  double offset_ = 0;
+  double stretch_ = 1;
+  double grading_ = 1;
+  double size_ = 1;
+  std::vector<Expression> functions_;
+  std::vector<Triplets> matrices_;
+  Selection selection_;
+  Index on_low_end_ = -1;  // the eigenvalue that an end was put on
+  Index on_high_end_ = -1;
+  int threads_ = 1;
+};
+
+}  // namespace plmr::trials
