@@ -22,8 +22,17 @@ const Index kRefinementRowsPerVector = tune("ROWS", 4);
 constexpr double kLargestLinearOverlap = 1e-7;
 constexpr double kLargestNonlinearOverlap = 1e-2;
 
-// A pair at rounding that misses the tolerance is given this many iterations to do better.
-constexpr int kIterationsAtRounding = 4;
+// Ritz values within this many roundings of each other have vectors that rounding mixes noticeably.
+constexpr double kClusterRoundings = 1e5;
+
+// Values further than this many radii from a pair are not its copies.
+constexpr double kDistinctRadii = 1e3;
+
+// The metric is checked when the terms' proportions have changed by this factor.
+constexpr double kMetricDrift = 30;
+
+// Tolerances below this leave no room for the rounding that an implicit basis adds.
+constexpr double kTightTolerance = 1e-12;
 
 constexpr int kLargestGrownDepth = 256;
 
@@ -53,7 +62,7 @@ Matrix<Scalar> coordinates_of(const std::vector<RitzPair<Scalar>>& pairs, Index 
 }  // namespace
 
 template <class Scalar>
-Bplmr<Scalar>::Bplmr(const OrientedProblem<Scalar>& problem, Metric metric, const Stretch& stretch,
+Bplmr<Scalar>::Bplmr(const OrientedProblem<Scalar>& problem, const Stretch& stretch,
                      const Settings& settings, const Options& options, Context& context,
                      Statistics& statistics)
     : problem_(problem),
@@ -62,18 +71,19 @@ Bplmr<Scalar>::Bplmr(const OrientedProblem<Scalar>& problem, Metric metric, cons
       keep_vectors_(options.vectors),
       seed_(options.seed * 0x9E3779B97F4A7C15ULL),
       statistics_(statistics),
-      space_(problem.base(), std::move(metric), sketch_rows(settings), ~seed_, statistics),
+      space_(problem.base(), sketch_rows(settings), ~seed_, statistics),
       expansion_(problem, space_, context, statistics),
       projected_(problem, space_, stretch_),
-      convergence_(problem, space_.metric(), options.tolerance, settings.published),
+      convergence_(problem, options.tolerance, settings.published),
       depth_(settings.depth) {
   space_.reserve(std::min(settings.basis() + settings.group, problem.order()), settings.block);
-  if (tune("CAREFUL", 0) != 0) space_.orthogonalize_explicitly();
+  if (options.tolerance < kTightTolerance) space_.orthogonalize_explicitly();
 }
 
 template <class Scalar>
 std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
   ++statistics_.iterations;
+  frontier_ = aim.cuts.low;
   expand();                                                               // lines 4 and 5
   std::vector<RitzPair<Scalar>> candidates = rayleigh_ritz(aim);          // line 6
   std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
@@ -86,6 +96,34 @@ template <class Scalar>
 void Bplmr<Scalar>::use(const Preconditioner<Scalar>& preconditioner, double shift) {
   expansion_.use(preconditioner, shift, settings_.exact);
   shift_ = shift;
+  follow_scale();
+}
+
+// Where the terms' sizes have left the metric behind, starts again from the locked vectors.
+template <class Scalar>
+void Bplmr<Scalar>::follow_scale() {
+  std::vector<double> sizes = term_sizes(problem_.at(shift_), shift_);
+  const Interval change = size_change(metric_sizes_, sizes);
+  if (change.high < kMetricDrift * change.low) return;
+  std::optional<Metric> metric =
+      choose_metric(problem_.base(), sizes, metric_sizes_.empty() ? nullptr : &space_.metric());
+  metric_sizes_ = std::move(sizes);
+  if (!metric) return;
+  tune_count("rebase");
+
+  locked_.retire(locked_.retirable(settings_.behind, frontier_));
+  pad_rows(locked_.coordinates(), space_.dimension());
+  Block<Scalar> vectors(problem_.order(), locked_.size());
+  space_.combine(locked_.coordinates(), vectors.view());
+  convergence_.use(*metric);
+  space_.reset(std::move(*metric));
+  for (Index k = 0; k < vectors.cols(); ++k) space_.absorb(vectors.columns(k, 1), true);
+  locked_.rebase(space_.coordinates_of(vectors.view()));
+  active_.clear();
+  qualities_.clear();
+  passed_over_.clear();
+  rough_values_.clear();
+  can_restart_ = false;
 }
 
 template <class Scalar>
@@ -115,7 +153,7 @@ void Bplmr<Scalar>::expand() {
 
 template <class Scalar>
 void Bplmr<Scalar>::make_room(Index incoming) {
-  const Index kept = locked_.size() - locked_.retirable(settings_.behind) + std::ssize(active_) +
+  const Index kept = locked_.size() - locked_.retirable(settings_.behind, frontier_) + std::ssize(active_) +
                      settings_.lookahead + previous_.cols();
   if (can_restart_ && space_.dimension() + incoming > kept + settings_.growth) restart();
   can_restart_ = false;
@@ -127,7 +165,7 @@ void Bplmr<Scalar>::restart() {
   Matrix<Scalar> subspace;
   {
     const Stopwatch stopwatch(statistics_.projected_seconds);
-    locked_.retire(locked_.retirable(settings_.behind));
+    locked_.retire(locked_.retirable(settings_.behind, frontier_));
     pad_rows(previous_, size);
     const Matrix<Scalar> active = coordinates_of(active_, size);
     Matrix<Scalar> kept = locked_.coordinates();
@@ -137,9 +175,10 @@ void Bplmr<Scalar>::restart() {
     // The Ritz vectors that the next solves will bring out most are those nearest the shift.
     std::vector<double> values = rough_values_;
     for (const auto& pair : passed_over_) values.push_back(pair.value);
-    const double centre = active_.empty() ? shift_ : std::max(shift_, active_.front().value);
+    const double front = active_.empty() ? shift_ : active_.front().value;
+    const double centre = settings_.exact ? std::max(shift_, front) : front;
     const Index rough = std::ssize(rough_values_);
-    const auto places = nearest_values(values, settings_.exact ? centre : active_.empty() ? shift_ : active_.front().value, -kInfinity, settings_.lookahead);
+    const auto places = nearest_values(values, centre, -kInfinity, settings_.lookahead);
     Index column = kept.cols();
     kept.conservativeResize(size, column + std::ssize(places));
     for (const Index place : places) {
@@ -176,7 +215,7 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::rayleigh_ritz(const Aim& aim) {
   tune_count("dim", size);
   previous_ = settings_.keep_directions ? coordinates_of(active_, size) : Matrix<Scalar>(size, 0);
   pad_rows(locked_.coordinates(), size);
-  const double point = active_.empty() ? shift_ : active_[(active_.size() - 1) / 2].value;
+  const double point = active_.empty() || aim.at_shift ? shift_ : active_[(active_.size() - 1) / 2].value;
   projected_.linearize(point, locked_.coordinates(), locked_.values());
   can_restart_ = true;
 
@@ -187,9 +226,27 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::rayleigh_ritz(const Aim& aim) {
   }
   if (!settings_.filter) count = 2 * aim.block;
   rough_values_ = projected_.estimates();
-  const std::vector<Index> places = nearest_values(rough_values_, aim.focus, aim.least, count);
+  std::vector<Index> places = nearest_values(rough_values_, aim.focus, aim.least, size);
+
+  // The first cluster that the block cannot cope with, if there is one.
+  const Index too_many = iterations_without_lock_ >= 2 ? 2 : aim.block + 1;
+  Index first = 0;
+  Index end = 0;
+  while (first < std::min(count, std::ssize(places))) {
+    const double value = rough_values_[places[first]];
+    const double width = kClusterRoundings * std::max(last_rounding_, kEpsilon * std::abs(value));
+    while (end < std::ssize(places) && std::abs(rough_values_[places[end]] - value) <= width) ++end;
+    if (end - first >= too_many) break;
+    first = end;
+  }
+  places.resize(std::min(std::max(count, end), std::ssize(places)));
   for (const Index place : places) rough_values_[place] = kInfinity;
-  return projected_.solve(places, aim.block);
+  std::vector<RitzPair<Scalar>> pairs = projected_.solve(places, aim.block);
+  if (end > first && !settings_.refine) {
+    tune_count("cluster");
+    sort_out_cluster(problem_, space_, projected_, std::span(pairs).subspan(first, end - first));
+  }
+  return pairs;
 }
 
 // The pairs that look converged, and a block of the others.
@@ -258,7 +315,7 @@ std::vector<Quality> Bplmr<Scalar>::form_residuals(std::vector<RitzPair<Scalar>>
     pairs[k].value = value;
     if (std::abs(step) < qualities[k].radius / 100) continue;
     drifted_ |= std::abs(step) > qualities[k].radius / 4 &&
-                !convergence_.is_at_rounding(qualities[k], rounding_slack_);
+                !convergence_.is_at_rounding(qualities[k], convergence_.rounding_slack());
     problem_.apply(vector, {&value, 1}, residual);
     qualities[k] = convergence_.measure({&pairs[k], 1}, vector, residual)[0];
   }
@@ -267,13 +324,20 @@ std::vector<Quality> Bplmr<Scalar>::form_residuals(std::vector<RitzPair<Scalar>>
 
 template <class Scalar>
 std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> pairs,
-                                                  const std::vector<Quality>& qualities,
+                                                  std::vector<Quality> qualities,
                                                   const Aim& aim) {
   const Stopwatch stopwatch(statistics_.projected_seconds);
   const double largest_overlap =
       problem_.base().is_linear() ? kLargestLinearOverlap : kLargestNonlinearOverlap;
-  const bool out_of_patience = iterations_without_lock_ >= kIterationsAtRounding;
-  active_ = pairs;
+  std::vector<double> isolation(pairs.size(), 0);
+  for (std::size_t k = 0; k < pairs.size(); ++k) {
+    if (qualities[k].rounding == 0) continue;
+    last_rounding_ = qualities[k].rounding;
+    std::vector<double> distances = distances_from(pairs[k].value);
+    std::erase_if(distances, [&](double gap) { return gap <= kDistinctRadii * qualities[k].radius; });
+    isolation[k] = distances.empty() ? std::abs(pairs[k].value - shift_) : std::ranges::min(distances);
+  }
+  const std::vector<bool> outstayed = convergence_.outstay(pairs, qualities, isolation);
   std::vector<RitzPair<Scalar>> converged;
   std::vector<Index> open;
   std::vector<LockedPair<Scalar>> fresh;
@@ -282,7 +346,7 @@ std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> 
     const bool good =
         (qualities[k].backward_error <= convergence_.tolerance() &&
          convergence_.accepts(pair.value, qualities[k], surroundings(pair.value, aim))) ||
-        (out_of_patience && convergence_.is_at_rounding(qualities[k], rounding_slack_));
+        outstayed[k];
     const auto repeats = [&](const auto& other) {
       return !(projected_.overlap(pair, other) <= largest_overlap);
     };
@@ -329,11 +393,17 @@ std::vector<double> Bplmr<Scalar>::open_values() const {
 }
 
 template <class Scalar>
-Surroundings Bplmr<Scalar>::surroundings(double value, const Aim& aim) const {
+std::vector<double> Bplmr<Scalar>::distances_from(double value) const {
   std::vector<double> distances = projected_.estimates();
   for (Index k = 0; k < locked_.size(); ++k) distances.push_back(locked_[k].value);
   std::erase_if(distances, [](double other) { return !std::isfinite(other); });
   for (double& distance : distances) distance = std::abs(distance - value);
+  return distances;
+}
+
+template <class Scalar>
+Surroundings Bplmr<Scalar>::surroundings(double value, const Aim& aim) const {
+  std::vector<double> distances = distances_from(value);
   Surroundings result;
   result.clearance = std::min(std::abs(value - aim.cuts.low), std::abs(value - aim.cuts.high));
   // The pair's own estimate is among the distances.
@@ -343,6 +413,7 @@ Surroundings Bplmr<Scalar>::surroundings(double value, const Aim& aim) const {
     result.reach = distances[neighbours];
     result.spacing = result.reach / double(neighbours);
   }
+  result.reach = std::min(result.reach, std::abs(value - locked_.horizon()));
   return result;
 }
 

@@ -16,6 +16,7 @@ struct Aim {
   double least = -kInfinity;  // but none below this
   Index block = 1;            // how many
   Interval cuts = {-kInfinity, kInfinity};  // a value must be surely on one side of each end
+  bool at_shift = false;  // see sharpest at the shift, not among the pairs being iterated
 };
 
 // BPLMR with soft deflation: Algorithm 2 of Szyld, Vecharynski and Xue. With a block of one it is
@@ -24,7 +25,7 @@ struct Aim {
 template <class Scalar>
 class Bplmr {
  public:
-  Bplmr(const OrientedProblem<Scalar>& problem, Metric metric, const Stretch& stretch,
+  Bplmr(const OrientedProblem<Scalar>& problem, const Stretch& stretch,
         const Settings& settings, const Options& options, Context& context, Statistics& statistics);
 
   // Must come before the first iteration. The preconditioner must stay valid until the next call.
@@ -56,10 +57,8 @@ class Bplmr {
   // Clears the rounding that the projections have gathered, and gathers less from now on.
   void reproject();
 
-  // Accepts pairs that stay within this factor of rounding for several iterations.
-  void set_rounding_slack(double slack) { rounding_slack_ = slack; }
-
  private:
+  void follow_scale();
   void expand();
   void make_room(Index incoming);
   void restart();
@@ -69,7 +68,8 @@ class Bplmr {
   void refine(std::vector<RitzPair<Scalar>>& pairs);
   std::vector<Quality> form_residuals(std::vector<RitzPair<Scalar>>& pairs);
   std::vector<double> lock_converged(std::vector<RitzPair<Scalar>> pairs,
-                                     const std::vector<Quality>& qualities, const Aim& aim);
+                                     std::vector<Quality> qualities, const Aim& aim);
+  std::vector<double> distances_from(double value) const;
   Surroundings surroundings(double value, const Aim& aim) const;
 
   const OrientedProblem<Scalar>& problem_;
@@ -91,14 +91,15 @@ class Bplmr {
   Matrix<Scalar> previous_;  // the last iteration's active vectors, which with X^act span P
 
   std::vector<RitzPair<Scalar>> passed_over_;  // solved Ritz pairs, neither active nor locked
-  std::vector<Index> solved_places_;           // among the projected problem's estimates
-  std::vector<double> rough_values_;           // the estimates, infinite at solved_places_
+  std::vector<double> rough_values_;           // the estimates, infinite where solved
   bool can_restart_ = false;                   // the Ritz pairs are those of the present space
 
   double shift_ = 0;
   int depth_;
   int iterations_without_lock_ = 0;
-  double rounding_slack_ = 1;
+  double frontier_ = -kInfinity;  // no eigenvalue below this is still sought
+  std::vector<double> metric_sizes_;  // the terms' sizes when the metric was last checked
+  double last_rounding_ = 0;  // of the latest pair near convergence
   bool drifted_ = false;
 };
 

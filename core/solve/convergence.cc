@@ -20,16 +20,44 @@ const double kLeastAngle = tune("ANGLE", 1e-6);
 constexpr double kAnglePerTolerance = 1e4;
 constexpr double kLargestAngle = 1e-3;
 
+// A pair at rounding that misses the tolerance is given this many iterations to do better.
+constexpr int kIterationsAtRounding = 4;
+
 // Row weights serve until the terms' proportions have changed by this factor.
 constexpr double kWeightDrift = 4;
 
 }  // namespace
 
 template <class Scalar>
-ConvergenceTest<Scalar>::ConvergenceTest(const OrientedProblem<Scalar>& problem,
-                                         const Metric& metric, double tolerance, bool published)
-    : problem_(problem), metric_(metric), tolerance_(tolerance), published_(published) {
-  for (const double weight : metric.diagonal) dual_weights_.push_back(1 / weight);
+void ConvergenceTest<Scalar>::use(const Metric& metric) {
+  weights_ = metric.diagonal;
+  dual_weights_ = metric.diagonal;
+  for (double& weight : dual_weights_) weight = 1 / weight;
+}
+
+template <class Scalar>
+std::vector<bool> ConvergenceTest<Scalar>::outstay(std::span<const RitzPair<Scalar>> pairs,
+                                                   std::span<Quality> qualities,
+                                                   std::span<const double> isolation) {
+  std::vector<std::pair<double, int>> stuck;
+  std::vector<bool> outstayed(pairs.size(), false);
+  for (std::size_t k = 0; k < pairs.size(); ++k) {
+    // Rounding the entries does not move an exact zero, but the iteration's own rounding does.
+    Quality quality = qualities[k];
+    if (std::abs(pairs[k].value) <= quality.radius) {
+      quality.rounding = std::max(quality.rounding, kEpsilon * isolation[k]);
+    }
+    if (!is_at_rounding(quality, slack_)) continue;
+    int iterations = 1;
+    for (const auto& [value, before] : stuck_) {
+      if (std::abs(value - pairs[k].value) <= quality.margin()) iterations = before + 1;
+    }
+    stuck.emplace_back(pairs[k].value, iterations);
+    outstayed[k] = iterations >= kIterationsAtRounding;
+    if (outstayed[k]) qualities[k] = quality;
+  }
+  stuck_.swap(stuck);
+  return outstayed;
 }
 
 template <class Scalar>
@@ -42,15 +70,9 @@ double ConvergenceTest<Scalar>::denominator(double value) const {
 // Returns the factor that takes the stored weights to those at `value`.
 template <class Scalar>
 double ConvergenceTest<Scalar>::refresh_row_weights(double value) {
-  std::vector<double> sizes = term_sizes(problem_.at(value), value, 0);
-  double least = kInfinity;
-  double most = 0;
-  for (std::size_t j = 0; j < row_weight_sizes_.size(); ++j) {
-    if (sizes[j] == 0 && row_weight_sizes_[j] == 0) continue;
-    least = std::min(least, sizes[j] / row_weight_sizes_[j]);
-    most = std::max(most, sizes[j] / row_weight_sizes_[j]);
-  }
-  if (most > 0 && most < kInfinity && most <= kWeightDrift * least) return most;
+  std::vector<double> sizes = term_sizes(problem_.at(value), value);
+  const Interval change = size_change(row_weight_sizes_, sizes);
+  if (change.high < kWeightDrift * change.low) return change.high;
   row_weights_ = problem_.base().row_weights(sizes);
   row_weight_sizes_ = std::move(sizes);
   return 1;
@@ -71,7 +93,7 @@ std::vector<Quality> ConvergenceTest<Scalar>::measure(std::span<const RitzPair<S
     const double residual = norm(residuals, {});
     const double length = euclidean ? 1 : norm(vectors, {});
     const double dual_residual =
-        euclidean ? residual : norm(residuals, dual_weights_) * norm(vectors, metric_.diagonal);
+        euclidean ? residual : norm(residuals, dual_weights_) * norm(vectors, weights_);
     const double slope = std::abs(pairs[k].slope);
 
     Quality& quality = qualities[k];

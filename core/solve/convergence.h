@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/solve/projected_problem.h"
@@ -30,8 +31,11 @@ template <class Scalar>
 class ConvergenceTest {
  public:
   // `published` asks for the paper's test: the residual against the Frobenius norm, and no digits.
-  ConvergenceTest(const OrientedProblem<Scalar>& problem, const Metric& metric, double tolerance,
-                  bool published);
+  ConvergenceTest(const OrientedProblem<Scalar>& problem, double tolerance, bool published)
+      : problem_(problem), tolerance_(tolerance), published_(published) {}
+
+  // The search space's metric, whenever it changes.
+  void use(const Metric& metric);
 
   // From explicit vectors and residuals.
   std::vector<Quality> measure(std::span<const RitzPair<Scalar>> pairs, ConstView<Scalar> vectors,
@@ -41,6 +45,16 @@ class ConvergenceTest {
   Quality predict(const RitzPair<Scalar>& pair) const;
 
   bool accepts(double value, const Quality& quality, const Surroundings& surroundings) const;
+
+  // Sees which pairs no iteration improves, although accepts() refuses them, and returns true for
+  // those that have been so for several iterations. `isolation` is each one's distance from all
+  // values that are not its copies.
+  std::vector<bool> outstay(std::span<const RitzPair<Scalar>> pairs, std::span<Quality> qualities,
+                            std::span<const double> isolation);
+
+  // Widens what counts as rounding.
+  void set_rounding_slack(double slack) { slack_ = slack; }
+  double rounding_slack() const { return slack_; }
 
   // No iteration can improve the pair, give or take `slack` times its rounding.
   static bool is_at_rounding(const Quality& quality, double slack = 1);
@@ -58,11 +72,13 @@ class ConvergenceTest {
   double refresh_row_weights(double value);
 
   const OrientedProblem<Scalar>& problem_;
-  const Metric& metric_;
   double tolerance_;
   bool published_;
   double strictness_ = 1;
-  std::vector<double> dual_weights_;  // of the metric's dual norm; empty if Euclidean
+  double slack_ = 1;
+  std::vector<std::pair<double, int>> stuck_;  // values at rounding, and for how many iterations
+  std::vector<double> weights_;  // the metric's diagonal; empty if Euclidean
+  std::vector<double> dual_weights_;
   std::vector<double> row_weights_;
   std::vector<double> row_weight_sizes_;  // the term sizes that row_weights_ were made for
   double plain_per_dual_ = 1;             // last measured |r| / |x| over its weighted counterpart

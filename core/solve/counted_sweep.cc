@@ -25,6 +25,9 @@ const int kRepairSteps = tune("RSTEPS", 4);
 const double kBesideTarget = tune("BESIDE", 1e-6);
 const double kFarFromTarget = tune("FAR", 1e-4);
 
+// Nearer than this to an eigenvalue, a solve is mostly rounding.
+constexpr double kLeastRoundings = 1e3;
+
 constexpr Index kWidestRepair = 32;
 
 // Every other repair halves the stretch that is short, which takes it down to rounding.
@@ -108,7 +111,8 @@ class CountedSweep {
   Aim aim() const {
     Aim aim{passed(), passed(), std::clamp(ledger_.missing(next_mark()), block_, std::max(block_, repair_block_)), {passed(), ledger_.ahead().back().point}};
     // A Ritz value may be coming up from below.
-    if (holes_ > 0 || repairs_ > 0) aim.least -= (next_mark().point - passed()) / 8;
+    aim.at_shift = holes_ > 0 || repairs_ > 0;
+    if (aim.at_shift) aim.least -= (next_mark().point - passed()) / 8;
     if (follows_paper() && repairs_ == 0) {
       aim.block = std::max(block_ - locked_here_, block_ - settings_.group + 1);
       if (engine_.settings().filter && !owes_next_mark()) aim.focus = window_.shift();
@@ -146,7 +150,7 @@ class CountedSweep {
     holes_ = 0;
     repairs_ = 0;
     if (ledger_.missing(next_mark()) == 0) repair_block_ = 0;
-    engine_.set_rounding_slack(1);
+    engine_.convergence().set_rounding_slack(1);
     engine_.settings().refine &= settings_.refine;
   }
 
@@ -242,6 +246,8 @@ class CountedSweep {
     for (const double locked : engine_.locked().values()) others.push_back(locked);
     double spacing = 0;
     for (const Index k : nearest_values(others, value, -kInfinity, 3)) spacing = std::abs(others[k] - value);
+    const double rounding = engine_.convergence().predict(engine_.active().front()).rounding;
+    spacing = std::max(spacing, kLeastRoundings * rounding / kBesideTarget);
     const double shift = value + kBesideTarget * spacing;
     const bool is_near = std::abs(value - window_.shift()) < kFarFromTarget * spacing;
     if (is_near || !(shift > passed() && shift < ledger_.ahead().back().point)) return;
@@ -331,7 +337,7 @@ class CountedSweep {
     Settings& current = engine_.settings();
     if (repairs_ >= 2) engine_.reproject();
     if (repairs_ >= 3) current.refine = settings_.refine || repairs_ % 4 < 2;
-    if (repairs_ >= 4) engine_.set_rounding_slack(std::min(std::pow(2.0, repairs_ - 3), 1e4));
+    if (repairs_ >= 4) engine_.convergence().set_rounding_slack(std::min(std::pow(2.0, repairs_ - 3), 1e4));
     if (repairs_ % 6 == 5) engine_.locked().unlock_open();
     if (!settings_.exact) current.depth = std::min(2 * current.depth, std::max(32, current.depth));
 

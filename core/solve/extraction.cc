@@ -103,6 +103,32 @@ void correct_pair(const OrientedProblem<Scalar>& problem, const ProjectedProblem
   if (corrected.residual < kWorthwhileGain * pair.residual) pair = std::move(corrected);
 }
 
+template <class Scalar>
+void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<Scalar>& space,
+                      const ProjectedProblem<Scalar>& projected, std::span<RitzPair<Scalar>> pairs) {
+  const Index count = std::ssize(pairs);
+  Matrix<Scalar> coordinates(space.dimension(), count);
+  for (Index k = 0; k < count; ++k) coordinates.col(k) = pairs[k].coordinates;
+  const double value = std::ranges::min_element(pairs, {}, &RitzPair<Scalar>::residual)->value;
+  Block<Scalar> vectors(problem.order(), count);
+  Block<Scalar> residuals(problem.order(), count);
+  space.combine(coordinates, vectors.view());
+  problem.apply(vectors.view(), std::vector<double>(count, value), residuals.view());
+  Matrix<Scalar> triangle = space.dual_triangle(residuals.view());
+  Matrix<Scalar> singular(count, count);
+  std::vector<double> singular_values(count);
+  right_singular_vectors(view(triangle), view(singular), std::span(singular_values));
+  coordinates = product(coordinates, singular);
+  for (Index k = 0; k < count; ++k) {
+    pairs[k].coordinates = coordinates.col(k).normalized();
+    projected.revalue(pairs[k]);
+  }
+}
+
+template void sort_out_cluster(const OrientedProblem<double>&, const SearchSpace<double>&,
+                               const ProjectedProblem<double>&, std::span<RitzPair<double>>);
+template void sort_out_cluster(const OrientedProblem<Complex>&, const SearchSpace<Complex>&,
+                               const ProjectedProblem<Complex>&, std::span<RitzPair<Complex>>);
 template void correct_pair(const OrientedProblem<double>&, const ProjectedProblem<double>&,
                            const std::vector<Matrix<double>>&, RitzPair<double>&);
 template void correct_pair(const OrientedProblem<Complex>&, const ProjectedProblem<Complex>&,

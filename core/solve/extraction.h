@@ -25,6 +25,12 @@ void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem
                   const std::vector<Matrix<Scalar>>& images, const Matrix<Scalar>& locked,
                   std::vector<RitzPair<Scalar>>& pairs);
 
+// Refines the pairs of one cluster within their own span, best first. Rayleigh-Ritz mixes values
+// that agree to rounding at random, so that the least converged would spoil all the others.
+template <class Scalar>
+void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<Scalar>& space,
+                      const ProjectedProblem<Scalar>& projected, std::span<RitzPair<Scalar>> pairs);
+
 // Refinement to first order, at a small part of its cost: the least-squares correction of the pair
 // by the `sketches` of the terms. It is damped, so the members of a cluster stay apart.
 template <class Scalar>

@@ -234,8 +234,8 @@ void Ledger<Scalar>::pass(const Mark& mark) {
   if (!moved_on) return;
   retried_ = false;
   engine_.convergence().set_strictness(1);
-  // A resumed job would not know what was wrong before its checkpoint.
-  if (spoiled_ || !report_.reasons.empty() || report_.above_tolerance > 0) return;
+  // A resumed job would not know what there was to say before its checkpoint.
+  if (spoiled_ || !report_.reasons.empty() || !report_.notes.empty() || report_.above_tolerance > 0) return;
 
   Slice rest = slice_;
   const Index taken = std::clamp<Index>(mark.below - first_wanted_, 0, slice_.take);

@@ -34,6 +34,15 @@ void LockedPairs<Scalar>::insert(LockedPair<Scalar> pair, const Matrix<Scalar>& 
 }
 
 template <class Scalar>
+void LockedPairs<Scalar>::rebase(Matrix<Scalar> coordinates) {
+  coordinates_.swap(coordinates);
+  for (Index k = 0; k < size(); ++k) {
+    pairs_[k].slope /= coordinates_.col(k).squaredNorm();
+    coordinates_.col(k).normalize();
+  }
+}
+
+template <class Scalar>
 void LockedPairs<Scalar>::settle(Index place) {
   pairs_[place].settled = true;
   pairs_[place].vector = std::vector<Scalar>();
@@ -50,12 +59,12 @@ std::vector<Index> LockedPairs<Scalar>::open_between(double low, double high) co
 }
 
 template <class Scalar>
-Index LockedPairs<Scalar>::retirable(Index behind) const {
+Index LockedPairs<Scalar>::retirable(Index behind, double frontier) const {
   Index count = 0;
   while (size() - count > behind && pairs_[count].settled) {
     const Quality& quality = pairs_[count].quality;
     const double angle = size() - count > kMostWidening * behind ? kBearableAngle : kWantedAngle;
-    const double gap = pairs_.back().value - pairs_[count].value;
+    const double gap = frontier - pairs_[count].value;
     if (angle * gap <= std::max(quality.radius, quality.rounding)) break;
     ++count;
   }

@@ -30,12 +30,15 @@ class LockedPairs {
   void insert(LockedPair<Scalar> pair, const Matrix<Scalar>& coordinates);
   void settle(Index place);
 
+  // Takes the same vectors' coordinates in another metric.
+  void rebase(Matrix<Scalar> coordinates);
+
   // The places of the pairs strictly between two points that are not settled.
   std::vector<Index> open_between(double low, double high) const;
 
-  // How many of the lowest pairs can go, leaving `behind` settled ones and any that later vectors
-  // could not be told from by their residuals alone.
-  Index retirable(Index behind) const;
+  // How many of the lowest pairs can go, leaving `behind` settled ones and any that the vectors
+  // still to come, above `frontier`, could not be told from by their residuals alone.
+  Index retirable(Index behind, double frontier) const;
   void retire(Index count);
 
   // The highest value retired: every known eigenvalue above it is still here.

@@ -10,6 +10,9 @@ namespace {
 // the projected matrices, which leaves the default tolerance well within reach.
 constexpr double kLargestMismatch = 1e3;
 
+// Changing the metric costs the unconverged vectors, so one in use is given more rope.
+constexpr double kBearableMismatch = 1e4;
+
 // Off-diagonal row sums up to this share of the diagonal bound the condition number by ten.
 constexpr double kDominance = 0.8;
 
@@ -47,35 +50,46 @@ std::optional<Metric> dominant_term(const HermitianMatrix<Scalar>& matrix, Index
 
 }  // namespace
 
-std::vector<double> term_sizes(const Coefficients& coefficients, double point, double reach) {
+std::vector<double> term_sizes(const Coefficients& coefficients, double point) {
   std::vector<double> sizes;
   for (std::size_t j = 0; j < coefficients.values.size(); ++j) {
     sizes.push_back(std::abs(coefficients.values[j]) +
-                    (std::abs(point) + reach) * std::abs(coefficients.slopes[j]));
+                    std::abs(point * coefficients.slopes[j]));
   }
   return sizes;
 }
 
-template <class Scalar>
-Metric choose_metric(const OrientedProblem<Scalar>& problem, double point, double reach) {
-  std::vector<double> weights =
-      problem.base().row_weights(term_sizes(problem.at(point), point, reach));
-  const auto& terms = problem.base().terms();
-  const bool evenly_scaled = mismatch(weights, {}) <= kLargestMismatch;
-  const auto is_identity = [](const auto& term) { return term.action->identity_multiple() != 0; };
-  if (evenly_scaled && std::ranges::any_of(terms, is_identity)) return {};
-
-  // The last terms come first: they are the mass matrices, which make a linear problem standard.
-  for (Index j = problem.term_count() - 1; j >= 0; --j) {
-    if (!terms[j].matrix) continue;
-    std::optional<Metric> metric = dominant_term(*terms[j].matrix, j);
-    if (metric && mismatch(weights, metric->diagonal) <= kLargestMismatch) return *metric;
+Interval size_change(const std::vector<double>& before, const std::vector<double>& after) {
+  if (before.empty()) return {0, kInfinity};
+  Interval change{kInfinity, 0};
+  for (std::size_t j = 0; j < before.size(); ++j) {
+    if (before[j] == 0 && after[j] == 0) continue;
+    change = {std::min(change.low, after[j] / before[j]), std::max(change.high, after[j] / before[j])};
   }
-  if (evenly_scaled) return {};
-  return {.kind = Metric::Kind::kDiagonal, .diagonal = std::move(weights)};
+  return change.low <= change.high ? change : Interval{1, 1};
 }
 
-template Metric choose_metric(const OrientedProblem<double>&, double, double);
-template Metric choose_metric(const OrientedProblem<Complex>&, double, double);
+template <class Scalar>
+std::optional<Metric> choose_metric(const Problem<Scalar>& problem, const std::vector<double>& sizes,
+                                    const Metric* present) {
+  std::vector<double> weights = problem.row_weights(sizes);
+  if (present && mismatch(weights, present->diagonal) <= kBearableMismatch) return std::nullopt;
+  const auto& terms = problem.terms();
+  const bool evenly_scaled = mismatch(weights, {}) <= kLargestMismatch;
+  const auto is_identity = [](const auto& term) { return term.action->identity_multiple() != 0; };
+  if (evenly_scaled && std::ranges::any_of(terms, is_identity)) return Metric{};
+
+  // The last terms come first: they are the mass matrices, which make a linear problem standard.
+  for (Index j = std::ssize(terms) - 1; j >= 0; --j) {
+    if (!terms[j].matrix) continue;
+    std::optional<Metric> metric = dominant_term(*terms[j].matrix, j);
+    if (metric && mismatch(weights, metric->diagonal) <= kLargestMismatch) return metric;
+  }
+  if (evenly_scaled) return Metric{};
+  return Metric{.kind = Metric::Kind::kDiagonal, .diagonal = std::move(weights)};
+}
+
+template std::optional<Metric> choose_metric(const Problem<double>&, const std::vector<double>&, const Metric*);
+template std::optional<Metric> choose_metric(const Problem<Complex>&, const std::vector<double>&, const Metric*);
 
 }  // namespace plmr

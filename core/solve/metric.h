@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "core/solve/oriented_problem.h"
@@ -17,10 +18,15 @@ struct Metric {
   std::vector<double> diagonal;  // of the inner product's matrix; empty for kEuclidean
 };
 
-// How much each term contributes to rounding errors at `point`, and within `reach` of it.
-std::vector<double> term_sizes(const Coefficients& coefficients, double point, double reach);
+// How much each term contributes to rounding errors at `point`.
+std::vector<double> term_sizes(const Coefficients& coefficients, double point);
 
+// The least and the greatest factor by which a term's size has changed.
+Interval size_change(const std::vector<double>& before, const std::vector<double>& after);
+
+// The metric for terms of these sizes; none if `present` is given and still serves.
 template <class Scalar>
-Metric choose_metric(const OrientedProblem<Scalar>& problem, double point, double reach);
+std::optional<Metric> choose_metric(const Problem<Scalar>& problem, const std::vector<double>& sizes,
+                                    const Metric* present);
 
 }  // namespace plmr

@@ -34,10 +34,10 @@ class Observer : public Context {
   // Before any eigenpair. Not called when the plan was given.
   virtual void on_plan(const Plan& /*plan*/) {}
 
-  // Each eigenpair once: ascending within a slice, with slices interleaved.
+  // Each eigenpair once: in order within a slice (descending only where LOBPCG starts from the top of the spectrum), with slices interleaved.
   virtual void on_eigenpair(const Eigenpair& /*pair*/) {}
 
-  // Everything of plan.slices[slice] below rest.low is certified and has been reported. Putting
+  // Everything of plan.slices[slice] outside `rest` is certified and has been reported. Putting
   // `rest` in its place gives a plan that resumes the job; rest.take is zero when the slice is
   // done.
   virtual void on_checkpoint(Index /*slice*/, const Slice& /*rest*/) {}

@@ -18,6 +18,9 @@ constexpr double kLargestCorrection = 0.3;
 // A correction along a locked vector spoils their orthogonality by as much.
 constexpr double kLargestLockedCorrection = 1e-7;
 
+// A rough Ritz value may be off by this share of its distance from the linearization.
+constexpr double kNewtonShare = 0.02;
+
 constexpr int kMostSweeps = 10;
 constexpr int kMostRelinearizations = 3;  // for one pair; they converge quadratically
 
@@ -152,6 +155,7 @@ auto ProjectedProblem<Scalar>::decompose(double point) -> Linearization {
       result.locked_inverse.setZero();
     }
   }
+  if (!problem_.base().is_linear()) estimate_nonlinear(result);
   return result;
 }
 
@@ -321,23 +325,54 @@ std::vector<RitzPair<Scalar>> ProjectedProblem<Scalar>::solve(std::span<const In
 template <class Scalar>
 RitzPair<Scalar> ProjectedProblem<Scalar>::pair_of(Matrix<Scalar> coordinates, double guess) const {
   RitzPair<Scalar> pair{guess, std::move(coordinates)};
-  const auto update_value = [&] {
-    const auto images = products(space_.projections(), pair.coordinates);
-    const std::vector<double> forms = forms_of(pair.coordinates, images, 0);
-    pair.value = problem_.rayleigh_functional(forms, guess, stretch_.bounds).value_or(guess);
-  };
-  update_value();
   if (locked_.cols() > 0) {
+    update_value(pair);
     const Matrix<Scalar> normals = constraints(pair.value);
     Matrix<Scalar> locked_products = adjoint_product(normals, locked_);
     Matrix<Scalar> shares = adjoint_product(normals, pair.coordinates);
     if (solve_linear(view(locked_products), view(shares))) {
       pair.coordinates = (pair.coordinates - product(locked_, shares)).normalized();
-      update_value();
     }
   }
-  assess({&pair, 1});
+  revalue(pair);
   return pair;
+}
+
+template <class Scalar>
+void ProjectedProblem<Scalar>::update_value(RitzPair<Scalar>& pair) const {
+  const auto images = products(space_.projections(), pair.coordinates);
+  const std::vector<double> forms = forms_of(pair.coordinates, images, 0);
+  pair.value = problem_.rayleigh_functional(forms, pair.value, stretch_.bounds).value_or(pair.value);
+}
+
+template <class Scalar>
+void ProjectedProblem<Scalar>::revalue(RitzPair<Scalar>& pair) const {
+  update_value(pair);
+  assess({&pair, 1});
+}
+
+// Newton's step misplaces the values that are far from the point, on the scale on which the
+// functions bend. The Rayleigh functional does not; a vector without one goes past the bounds.
+template <class Scalar>
+void ProjectedProblem<Scalar>::estimate_nonlinear(Linearization& linearization) const {
+  const auto images = products(space_.projections(), linearization.vectors);
+  for (Index k = 0; k < linearization.vectors.cols(); ++k) {
+    double& estimate = linearization.estimates[k];
+    if (!std::isfinite(estimate)) continue;
+    const std::vector<double> forms = forms_of(linearization.vectors, images, k);
+    const bool above = estimate > linearization.point;
+    const Interval side = above ? Interval{linearization.point, stretch_.bounds.high}
+                                : Interval{stretch_.bounds.low, linearization.point};
+    // One more Newton step tells whether the first was good enough.
+    if (estimate > side.low && estimate < side.high) {
+      const Coefficients there = problem_.at(estimate);
+      const double step = -dot(there.values, forms) / dot(there.slopes, forms);
+      const double noise = 16 * kEpsilon * std::abs(estimate);
+      if (std::abs(step) <= kNewtonShare * std::abs(estimate - linearization.point) + noise) continue;
+    }
+    const double beyond = above ? std::max(estimate, side.high) : std::min(estimate, side.low);
+    estimate = problem_.rayleigh_functional(forms, estimate, side).value_or(std::isfinite(beyond) ? beyond : estimate);
+  }
 }
 
 template <class Scalar>

@@ -43,7 +43,7 @@ class ProjectedProblem {
   // Starts on the present space. Estimates are best near `point`.
   void linearize(double point, const Matrix<Scalar>& locked, std::span<const double> locked_values);
 
-  // First-order Ritz values, in no order and infinite where there is none, and their vectors.
+  // Rough Ritz values, in no order and infinite where there is none, and their vectors.
   const std::vector<double>& estimates() const { return first_.estimates; }
   const Matrix<Scalar>& estimated_vectors() const { return first_.vectors; }
 
@@ -53,6 +53,9 @@ class ProjectedProblem {
 
   // Makes a pair of any vector of the space: deflated, with its Rayleigh functional as its value.
   RitzPair<Scalar> pair_of(Matrix<Scalar> coordinates, double guess) const;
+
+  // Sets the value, slope and residual of a pair whose deflated vector has changed.
+  void revalue(RitzPair<Scalar>& pair) const;
 
   // The cosine between two pairs in the scalar product [x, y].
   double overlap(const RitzPair<Scalar>& first, const RitzPair<Scalar>& second) const;
@@ -71,6 +74,8 @@ class ProjectedProblem {
   std::vector<bool> correct(const Linearization& linearization, std::span<const Index> columns,
                             std::vector<RitzPair<Scalar>>& pairs) const;
   void relinearize(std::vector<RitzPair<Scalar>>& pairs, std::vector<bool>& solved, Index worst);
+  void estimate_nonlinear(Linearization& linearization) const;
+  void update_value(RitzPair<Scalar>& pair) const;
   void assess(std::span<RitzPair<Scalar>> pairs) const;
 
   const OrientedProblem<Scalar>& problem_;

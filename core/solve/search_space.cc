@@ -41,17 +41,32 @@ struct SearchSpace<Scalar>::Completion {
 };
 
 template <class Scalar>
-SearchSpace<Scalar>::SearchSpace(const Problem<Scalar>& problem, Metric metric, Index sketch_rows,
+SearchSpace<Scalar>::SearchSpace(const Problem<Scalar>& problem, Index sketch_rows,
                                  std::uint64_t seed, Statistics& statistics)
     : problem_(problem),
-      metric_(std::move(metric)),
+      seed_(seed),
       statistics_(statistics),
       sketch_weights_(problem.order()),
       columns_(problem.order(), 1),
       projections_(problem.terms().size()),
-      sketches_(problem.terms().size(), Matrix<Scalar>(sketch_rows, 0)) {
-  const Index order = problem.order();
-  fill_random<double>(seed, {sketch_weights_.data(), order, 1, order});
+      sketches_(problem.terms().size(), Matrix<Scalar>(sketch_rows, 0)) {}
+
+template <class Scalar>
+Matrix<Scalar> SearchSpace<Scalar>::coordinates_of(ConstView<Scalar> vectors) {
+  reserve(dimension(), vectors.cols);
+  copy<Scalar>(vectors, columns_.columns(dimension(), vectors.cols));
+  return adjoint_product(coordinates_, measure_gram(vectors.cols).topRows(dimension()));
+}
+
+template <class Scalar>
+void SearchSpace<Scalar>::reset(Metric metric) {
+  metric_ = std::move(metric);
+  norms_.clear();
+  coordinates_.resize(0, 0);
+  for (auto& projection : projections_) projection.resize(0, 0);
+  for (auto& sketch : sketches_) sketch.resize(sketch.rows(), 0);
+  const Index order = problem_.order();
+  fill_random<double>(seed_, {sketch_weights_.data(), order, 1, order});
   for (Index i = 0; i < order; ++i) {
     const double size = metric_.diagonal.empty() ? 1 : 1 / std::sqrt(metric_.diagonal[i]);
     sketch_weights_[i] = std::copysign(size, sketch_weights_[i]);
@@ -330,15 +345,21 @@ std::vector<Matrix<Scalar>> SearchSpace<Scalar>::exact_images() const {
   for (std::size_t j = 0; j < projections_.size(); ++j) {
     problem_.terms()[j].action->apply(columns_.columns(0, size), images.columns(j * size, size));
   }
-  // The signs in these weights change no norm.
-  scale_rows<Scalar>(images.view(), sketch_weights_, images.view());
-  Matrix<Scalar> triangle(images.cols(), images.cols());
-  triangular_factor(images.view(), view(triangle));
+  const Matrix<Scalar> triangle = dual_triangle(images.view());
   std::vector<Matrix<Scalar>> result;
   for (std::size_t j = 0; j < projections_.size(); ++j) {
     result.push_back(product(triangle.middleCols(j * size, size), coordinates_));
   }
   return result;
+}
+
+template <class Scalar>
+Matrix<Scalar> SearchSpace<Scalar>::dual_triangle(View<Scalar> block) const {
+  // The signs in these weights change no norm.
+  scale_rows<Scalar>(block, sketch_weights_, block);
+  Matrix<Scalar> triangle(block.cols, block.cols);
+  triangular_factor(block, view(triangle));
+  return triangle;
 }
 
 template class SearchSpace<double>;

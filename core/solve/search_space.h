@@ -16,7 +16,7 @@ namespace plmr {
 template <class Scalar>
 class SearchSpace {
  public:
-  SearchSpace(const Problem<Scalar>& problem, Metric metric, Index sketch_rows, std::uint64_t seed,
+  SearchSpace(const Problem<Scalar>& problem, Index sketch_rows, std::uint64_t seed,
               Statistics& statistics);
 
   Index dimension() const { return coordinates_.cols(); }
@@ -34,6 +34,15 @@ class SearchSpace {
 
   // As sketches(), but keeping norms exactly. Costs a QR factorization of all the A_j U.
   std::vector<Matrix<Scalar>> exact_images() const;
+
+  // A square matrix whose products keep the dual norms of the block's. Destroys the block.
+  Matrix<Scalar> dual_triangle(View<Scalar> block) const;
+
+  // Empties the space and takes this metric. Must come before the first vector is added.
+  void reset(Metric metric);
+
+  // The coordinates of the vectors' projections on the space.
+  Matrix<Scalar> coordinates_of(ConstView<Scalar> vectors);
 
   // Sets aside memory for this many basis vectors and one more block.
   void reserve(Index dimension, Index block);
@@ -70,6 +79,7 @@ class SearchSpace {
 
   const Problem<Scalar>& problem_;
   Metric metric_;
+  std::uint64_t seed_;
   Statistics& statistics_;
   std::vector<double> sketch_weights_;
   Block<Scalar> columns_;       // the stored basis, then room for a new block and its products

@@ -73,7 +73,7 @@ class UncountedSweep {
     while (going && report_.found < wanted_) {
       const Index before = std::ssize(open_places());
       const double focus = std::isfinite(passed_) ? passed_ : lowest_open_value();
-      going = iterate({focus, passed_, settings_.block});
+      going = iterate({focus, passed_, settings_.block, {passed_, kInfinity}});
       locked_here += std::ssize(open_places()) - before;
       if (has_reached_end()) {
         deliver_below(kInfinity);
@@ -121,7 +121,7 @@ class UncountedSweep {
     Settings& current = engine_.settings();
     current.depth = std::min(2 * current.depth, std::max(32, current.depth));
     engine_.reproject();
-    engine_.set_rounding_slack(std::pow(2.0, stalls_));
+    engine_.convergence().set_rounding_slack(std::pow(2.0, stalls_));
     engine_.add_fresh_vectors(1, 2);
     return ++stalls_ <= kMostStalls;
   }

@@ -1,6 +1,6 @@
 #include "core/solve/window.h"
 
-#include <cmath>
+#include <algorithm>
 
 #include "core/solve/tune.h"
 
@@ -9,19 +9,6 @@ namespace {
 
 // Steps of inverse iteration that bring the nearest eigenvectors out of a random start.
 const int kStartSteps = tune("START", 3);
-
-// The point at which the terms' sizes stand for a whole range: the nearest to zero, where they are
-// least, as small rows must not drown there.
-double typical_point(Interval range) { return std::clamp(0.0, range.low, range.high); }
-
-template <class Scalar>
-Metric metric_for(const OrientedProblem<Scalar>& problem, Interval range) {
-  const double width = std::isfinite(range.high - range.low) ? range.high - range.low : 0;
-  // The ends may be next to a pole, where one term is all that counts.
-  const double point =
-      problem.base().is_linear() || width == 0 ? typical_point(range) : range.low + width / 2;
-  return choose_metric(problem, point, width / 2);
-}
 
 }  // namespace
 
@@ -33,9 +20,9 @@ Window<Scalar>::Window(const Job<Scalar>& job, const OrientedProblem<Scalar>& pr
       number_(number),
       report_(report),
       inverse_(problem, job.options, job.aids, job.observer, report.statistics),
-      engine_(problem, metric_for(problem, range), stretch, job.settings, job.options, job.observer,
+      engine_(problem, stretch, job.settings, job.options, job.observer,
               report.statistics),
-      warm_start_(problem, job.aids.start, stretch.bounds, typical_point(range)) {}
+      warm_start_(problem, job.aids.start, stretch.bounds, std::clamp(0.0, range.low, range.high)) {}
 
 template <class Scalar>
 void Window<Scalar>::move_to(double shift, bool single_precision) {
@@ -49,7 +36,7 @@ void Window<Scalar>::move_to(double shift, bool single_precision) {
   wanted -= warm_start_.hand_over(engine_, shift, 2 * settings.group + settings.block);
   // Without look-ahead, each group starts from random vectors, as in the paper.
   if (settings.lookahead == 0 && wanted > 0) engine_.add_fresh_vectors(wanted, 0);
-  if (engine_.dimension() == 0) engine_.add_fresh_vectors(wanted, kStartSteps);
+  if (engine_.dimension() <= engine_.locked().size()) engine_.add_fresh_vectors(wanted, kStartSteps);
 }
 
 template <class Scalar>
