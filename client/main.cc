@@ -29,7 +29,7 @@ ExitStatus run(int count, const char* const* words) {
     return arguments->command(*arguments);
   } catch (const Failure& failure) {
     tell(failure.what());
-    return failure.status();
+    return interrupt_count() > 0 ? ExitStatus::kInterrupted : failure.status();
   } catch (const formats::FileError& error) {
     tell(error.what());
     return ExitStatus::kBadInput;

@@ -15,6 +15,8 @@ std::atomic<int> interrupts = 0;
 std::atomic<bool> deferring = false;
 
 void on_interrupt(int /*signal*/) {
+  // Ctrl-C also ends the rest of a pipeline, which must not cut our own ending short.
+  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
   if (++interrupts <= 2 && deferring) return;
   constexpr std::string_view kMessage = "\nplmr: interrupted\n";
   [[maybe_unused]] const auto written = write(STDERR_FILENO, kMessage.data(), kMessage.size());

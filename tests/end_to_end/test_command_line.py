@@ -221,6 +221,13 @@ def test_ctrl_c_prints_and_writes_what_was_found(plmr, long_job):
     assert os.listdir(plmr.environment["TMPDIR"]) == []
 
 
+def test_ctrl_c_in_a_pipeline_is_still_status_130(long_job):
+    process, _ = long_job()
+    process.send_signal(signal.SIGINT)
+    process.stdout.close()
+    assert process.wait(PATIENCE) == 130
+
+
 def test_time_limit_ends_short(plmr, long_job):
     answer = plmr.json(*LONG_JOB, "--time-limit", 0.2, status=3)
     assert answer["verdict"] == "timed_out"
