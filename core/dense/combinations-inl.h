@@ -20,8 +20,13 @@ namespace plmr::HWY_NAMESPACE {
 inline constexpr Index kSumVectors = kManyRegisters ? 4 : 2;
 inline constexpr Index kSumCols = 6;
 
-// Doubles of a column in a panel: long enough to stream, and the result's panel stays in cache.
-inline constexpr Index kSumPanel = 512;
+inline constexpr Index kSumRows = kSumVectors * kLanes;
+
+// A tile's rows of this many columns stay in the first cache while the columns of `right` pass.
+inline constexpr Index kSumDepth = 128;
+
+// Doubles of a column in a panel, whose result waits in cache for the next columns or to be moved.
+inline constexpr Index kSumPanel = 256;
 
 // All lengths and strides count doubles.
 struct SumTile {
@@ -34,7 +39,7 @@ struct SumTile {
   double* result;
   Index result_stride;
   Update update;
-  Index lookahead;  // from an entry of `left` to one to fetch meanwhile; zero for none
+  bool prefetch;  // the next tile of `left`: the processor cannot follow so many columns
 };
 
 // A complex column of `right` acts as two real ones, whose sums are joined at the end.
@@ -60,10 +65,10 @@ void sum_tile(const SumTile& tile) {
     right += kWidth;
   };
   const double* const right_end = right + tile.depth * kWidth;
-  if (tile.lookahead != 0) {
+  if (tile.prefetch) {
     while (right != right_end) {
       PLMR_UNROLL for (Index i = 0; i < kVectors * kLanes; i += 8) {
-        __builtin_prefetch(left + tile.lookahead + i, 0, 2);
+        __builtin_prefetch(left + std::max<Index>(kSumRows, 16) + i);
       }
       step();
     }
@@ -90,25 +95,22 @@ constexpr auto sum_tiles(std::integer_sequence<Index, kShapes...> /*shapes*/) {
   return std::array{&sum_tile<kWidth, kShapes % kSumVectors + 1, kShapes / kSumVectors + 1>...};
 }
 
-// Updates `result` by left right, with `left` small enough for the second cache.
 template <class Scalar>
-void sum_chunk(View<const double> left, View<const double> right, View<double> result,
-               Update update, Index lookahead) {
+HWY_INLINE void sum_chunk(const View<const double>& left, const View<const double>& right,
+                          const View<double>& result, Update update, bool prefetch) {
   constexpr Index kWidth = kParts<Scalar>;
   constexpr Index kCols = kSumCols / kWidth;
   static constexpr auto kTiles =
       sum_tiles<kWidth>(std::make_integer_sequence<Index, kSumVectors * kCols>());
-  // Tiles of nearly equal width, since a narrow one waits for its loads.
-  const Index tiles = (right.cols + kCols - 1) / kCols;
-  const Index narrow = tiles == 1 ? right.cols : right.cols / tiles;
-  const Index wide_cols = (right.cols - narrow * tiles) * (narrow + 1);
-  for (Index i = 0; i < left.rows; i += kSumVectors * kLanes) {
-    const Index rows = std::min(kSumVectors * kLanes, left.rows - i);
+  for (Index i = 0; i < left.rows; i += kSumRows) {
+    const Index rows = std::min(kSumRows, left.rows - i);
     for (Index j = 0; j < right.cols;) {
-      const Index cols = j < wide_cols ? narrow + 1 : narrow;
+      // The last two tiles are of equal width, since a narrow one waits for its loads.
+      const Index rest = right.cols - j;
+      const Index cols = rest <= kCols ? rest : std::min(kCols, (rest + 1) / 2);
       kTiles[(cols - 1) * kSumVectors + (rows - 1) / kLanes](
           {rows, left.cols, left.data + i, left.stride, right.column(j), right.stride,
-           &result(i, j), result.stride, update, j == 0 ? lookahead : 0});
+           &result(i, j), result.stride, update, prefetch && j == 0});
       j += cols;
     }
   }
@@ -126,34 +128,28 @@ void sum_plainly(View<const Scalar> left, View<const Scalar> right, View<Scalar>
   }
 }
 
-// One panel, in chunks of columns: the processor streams only so many at once. A wide result
-// spends longer on each column, and gains more from fewer passes over itself.
 template <class Scalar>
-void sum_panel(View<const Scalar> left, View<const Scalar> right, View<Scalar> result,
-               Update update, bool streaming) {
+HWY_INLINE void sum_panel(const View<const Scalar>& left, const View<const Scalar>& right,
+                          const View<Scalar>& result, Update update, bool prefetch) {
   if constexpr (kParts < Scalar >> kLanes) {
     sum_plainly(left, right, result, update);
   } else {
-    const Index most = streaming && right.cols * kParts<Scalar> <= 24 ? 16 : 96;
-    const Index chunks = std::max<Index>((left.cols + most - 1) / most, 1);
-    const Index depth = chunks == 1 ? left.cols : (left.cols + chunks - 1) / chunks;
     Index k = 0;
     do {
-      const Index cols = std::min(depth, left.cols - k);
-      const Index next = k + cols < left.cols ? cols * left.stride : left.rows - k * left.stride;
-      sum_chunk<Scalar>(as_real(left.columns(k, cols)),
-                        as_real(right.block(k, 0, cols, right.cols)), as_real(result), update,
-                        streaming ? next * kParts<Scalar> : 0);
+      const Index rest = left.cols - k;
+      const Index depth = rest <= kSumDepth ? rest : std::min(kSumDepth, (rest + 1) / 2);
+      sum_chunk<Scalar>(as_real(left.columns(k, depth)),
+                        as_real(right.block(k, 0, depth, right.cols)), as_real(result), update,
+                        prefetch);
       if (update == Update::kAssign) update = Update::kAdd;
-      k += cols;
+      k += depth;
     } while (k < left.cols);
   }
 }
 
 template <class Scalar>
-void multiply(View<const Scalar> left, View<const Scalar> right, View<Scalar> result,
-              Update update) {
-  if (right.cols == 0) return;
+void multiply(const View<const Scalar>& left, const View<const Scalar>& right,
+              const View<Scalar>& result, Update update) {
   constexpr Index kPanel = kSumPanel / kParts<Scalar>;
   for (Index row = 0; row < left.rows; row += kPanel) {
     const Index rows = std::min(kPanel, left.rows - row);
@@ -163,18 +159,26 @@ void multiply(View<const Scalar> left, View<const Scalar> right, View<Scalar> re
 }
 
 template <class Scalar>
-void multiply_in_place(View<Scalar> block, View<const Scalar> right, Index first) {
-  if (right.cols == 0) return;
-  // A wide panel is shorter, so that it fits the second cache along with its result.
-  const Index panel = kSumPanel / kParts<Scalar> / (right.cols > 24 ? 4 : 1);
+void multiply_in_place(const View<Scalar>& block, const View<const Scalar>& right, Index first) {
+  // A single tile has read all of its rows before it writes them.
+  const bool one_tile = right.cols * kParts<Scalar> <= kSumCols && right.rows <= kSumDepth;
+  if (first >= right.rows || (one_tile && kParts<Scalar> <= kLanes)) {
+    return multiply<Scalar>(block.columns(0, right.rows), right, block.columns(first, right.cols),
+                            Update::kAssign);
+  }
+  constexpr Index kPanel = 2 * kSumRows / kParts<Scalar>;
   thread_local Scratch space;
-  const View<Scalar> sums = space.matrix<Scalar>(std::min(panel, block.rows), right.cols);
-  for (Index row = 0; row < block.rows; row += panel) {
-    const Index rows = std::min(panel, block.rows - row);
+  const View<Scalar> sums = space.matrix<Scalar>(kPanel, right.cols);
+  for (Index row = 0; row < block.rows; row += kPanel) {
+    const Index rows = std::min(kPanel, block.rows - row);
     sum_panel<Scalar>(block.block(row, 0, rows, right.rows), right,
-                      sums.block(0, 0, rows, right.cols), Update::kAssign, block.rows > panel);
-    for (Index j = 0; j < right.cols; ++j)
-      std::copy_n(sums.column(j), rows, &block(row, first + j));
+                      sums.block(0, 0, rows, right.cols), Update::kAssign, block.rows > kSumPanel);
+    const View<double> from = as_real(sums.block(0, 0, rows, right.cols));
+    const View<double> to = as_real(block.block(row, first, rows, right.cols));
+    for (Index j = 0; j < from.cols; ++j) {
+      for (Index i = 0; i < from.rows; i += kLanes)
+        store(load(&from(i, j)), &to(i, j), from.rows - i);
+    }
   }
 }
 

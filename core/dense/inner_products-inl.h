@@ -19,8 +19,16 @@ namespace plmr::HWY_NAMESPACE {
 inline constexpr Index kDotRows = kManyRegisters ? 6 : 4;
 inline constexpr Index kDotCols = kManyRegisters ? 4 : 3;
 
-// A tile's columns of this length stay in the first cache while `right` passes.
-inline constexpr Index kDotPanel = 512;
+// From main memory, short panels with the next tile fetched whole are quickest. From the caches,
+// long ones are, with each column fetched a little ahead.
+inline constexpr Index kCachedDoubles = Index{1} << 20;
+inline constexpr Index kStreamedPanel = 128;
+inline constexpr Index kCachedPanel = 1024;
+inline constexpr Index kCachedLookahead = 64;
+
+HWY_INLINE Index dot_panel(const View<const double>& left) {
+  return left.rows * left.cols > kCachedDoubles ? kStreamedPanel : kCachedPanel;
+}
 
 struct DotTile {
   Index length;
@@ -30,7 +38,7 @@ struct DotTile {
   Index right_stride;
   double* result;
   Index result_stride;
-  const double* upcoming;  // columns like `left`, to fetch meanwhile; or null
+  Index lookahead;  // from an entry of `left` to one to fetch meanwhile; zero for none
 };
 
 template <Index kRows, Index kCols>
@@ -50,10 +58,10 @@ void add_dot_tile(const DotTile& tile) {
     }
   };
   Index at = 0;
-  if (tile.upcoming != nullptr) {
+  if (tile.lookahead != 0) {
     for (; at + kLanes <= tile.length; at += kLanes) {
       PLMR_UNROLL for (Index i = 0; i < kRows; ++i) {
-        __builtin_prefetch(tile.upcoming + i * tile.left_stride + at, 0, 2);
+        __builtin_prefetch(tile.left + tile.lookahead + i * tile.left_stride + at);
       }
       step(at, kLanes);
     }
@@ -75,46 +83,49 @@ constexpr auto dot_tiles(std::integer_sequence<Index, kShapes...> /*shapes*/) {
   return std::array{&add_dot_tile<kShapes / kDotCols + 1, kShapes % kDotCols + 1>...};
 }
 
-// result += left^T right for one panel. `more_rows` says that another follows below it.
-inline void add_dot_panel(View<const double> left, View<const double> right, View<double> result,
-                          bool more_rows) {
+// result += left^T right, for the panel of `left` from `row` on and the matching rows of `right`.
+HWY_INLINE void add_dot_panel(const View<const double>& left, Index row,
+                              const View<const double>& right, const View<double>& result) {
   static constexpr auto kTiles =
       dot_tiles(std::make_integer_sequence<Index, kDotRows * kDotCols>());
   for (Index i = 0; i < left.cols; i += kDotRows) {
     const Index rows = std::min(kDotRows, left.cols - i);
-    const double* upcoming = nullptr;
-    if (more_rows) upcoming = i + rows < left.cols ? left.column(i + rows) : left.data + left.rows;
+    Index lookahead = right.rows > 2 * kCachedLookahead ? kCachedLookahead : 0;
+    if (dot_panel(left) == kStreamedPanel) {
+      lookahead = i + rows < left.cols ? rows * left.stride : right.rows - i * left.stride;
+    }
     for (Index j = 0; j < right.cols; j += kDotCols) {
       const Index cols = std::min(kDotCols, right.cols - j);
-      kTiles[(rows - 1) * kDotCols + cols - 1]({left.rows, left.column(i), left.stride,
+      kTiles[(rows - 1) * kDotCols + cols - 1]({right.rows, &left(row, i), left.stride,
                                                 right.column(j), right.stride, &result(i, j),
-                                                result.stride, j == 0 ? upcoming : nullptr});
+                                                result.stride, j == 0 ? lookahead : 0});
     }
   }
 }
 
-inline void clear(View<double> matrix) {
+HWY_INLINE void clear(const View<double>& matrix) {
   for (Index j = 0; j < matrix.cols; ++j) std::fill_n(matrix.column(j), matrix.rows, 0.0);
 }
 
-inline void adjoint_multiply(View<const double> left, View<const double> right,
-                             View<double> result) {
-  clear(result);
-  for (Index row = 0; row < left.rows; row += kDotPanel) {
-    const Index rows = std::min(kDotPanel, left.rows - row);
-    add_dot_panel(left.block(row, 0, rows, left.cols), right.block(row, 0, rows, right.cols),
-                  result, row + rows < left.rows);
+inline void adjoint_multiply(const View<const double>& left, const View<const double>& right,
+                             const View<double>& result) {
+  clear(result.block(0, 0, left.cols, right.cols));
+  const Index panel = dot_panel(left);
+  for (Index row = 0; row < left.rows; row += panel) {
+    add_dot_panel(left, row, right.block(row, 0, std::min(panel, left.rows - row), right.cols),
+                  result);
   }
 }
 
 // Fills `pairs` with x and -i x for each column x.
-inline void pair_with_rotated(View<const double> columns, View<double> pairs) {
+HWY_INLINE void pair_with_rotated(const View<const double>& columns, const View<double>& pairs) {
   for (Index j = 0; j < columns.cols; ++j) {
     const double* from = columns.column(j);
     double* same = pairs.column(2 * j);
     double* rotated = pairs.column(2 * j + 1);
-    for (Index i = 0; i < columns.rows; i += kLanes) {
-      const Vector entries = load(from + i, columns.rows - i);
+    const Index rows = columns.rows;
+    for (Index i = 0; i < rows; i += kLanes) {
+      const Vector entries = load(from + i, rows - i);
       store(entries, same + i);
 #if HWY_TARGET == HWY_SCALAR
       rotated[i ^ 1] = i % 2 == 0 ? -from[i] : from[i];
@@ -126,19 +137,21 @@ inline void pair_with_rotated(View<const double> columns, View<double> pairs) {
 }
 
 // On interleaved parts, Re v* x is the real dot product of v and x, and Im v* x that of v and -i x.
-inline void adjoint_multiply(View<const Complex> complex_left, View<const Complex> complex_right,
-                             View<Complex> result) {
+inline void adjoint_multiply(const View<const Complex>& complex_left,
+                             const View<const Complex>& complex_right,
+                             const View<Complex>& result) {
   const View<const double> left = as_real(complex_left);
   const View<const double> right = as_real(complex_right);
   thread_local Scratch pair_space;
   thread_local Scratch part_space;
-  const auto pairs = pair_space.matrix<double>(std::min(kDotPanel, left.rows), 2 * right.cols);
+  const Index panel = std::min(dot_panel(left), kCachedPanel / 2);
+  const auto pairs = pair_space.matrix<double>(std::min(panel, left.rows), 2 * right.cols);
   const auto parts = part_space.matrix<double>(left.cols, 2 * right.cols);
   clear(parts);
-  for (Index row = 0; row < left.rows; row += kDotPanel) {
-    const Index rows = std::min(kDotPanel, left.rows - row);
+  for (Index row = 0; row < left.rows; row += panel) {
+    const Index rows = std::min(panel, left.rows - row);
     pair_with_rotated(right.block(row, 0, rows, right.cols), pairs);
-    add_dot_panel(left.block(row, 0, rows, left.cols), pairs, parts, row + rows < left.rows);
+    add_dot_panel(left, row, pairs.block(0, 0, rows, pairs.cols), parts);
   }
   for (Index j = 0; j < right.cols; ++j) {
     for (Index i = 0; i < left.cols; ++i) result(i, j) = {parts(i, 2 * j), parts(i, 2 * j + 1)};

@@ -21,7 +21,7 @@ std::uint64_t scramble(std::uint64_t bits) {
 
 template <class Scalar>
 void adjoint_multiply(ConstView<Scalar> left, ConstView<Scalar> right, View<Scalar> result) {
-  primitives<Scalar>().adjoint_multiply(left, right, result.block(0, 0, left.cols, right.cols));
+  primitives<Scalar>().adjoint_multiply(left, right, result);
 }
 
 template <class Scalar>

@@ -19,8 +19,8 @@ struct RankOneUpdate {
 // The loops behind kernels.h and small.h, as compiled for one instruction set.
 template <class Scalar>
 struct Primitives {
-  using Input = View<const Scalar>;
-  using Output = View<Scalar>;
+  using Input = const View<const Scalar>&;
+  using Output = const View<Scalar>&;
 
   void (*adjoint_multiply)(Input left, Input right, Output result);
   void (*multiply)(Input left, Input right, Output result, Update update);

@@ -90,6 +90,9 @@ HWY_INLINE void combine_rows(Index count, const std::int32_t* rows, const double
 // Rows that change layout together, so that both layouts stay in the first cache.
 inline constexpr Index kTransposedRows = 64;
 
+// How far ahead the matrix is fetched: a row's loop is too short for the processor to do it.
+inline constexpr Index kEntriesAhead = 256;
+
 // Lays the block's columns side by side, `width` to a row, so that one load serves them all.
 template <class Scalar>
 void interleave(View<const Scalar> block, Index width, Scalar* packed) {
@@ -135,6 +138,10 @@ void row_group(const HermitianMatrix<Scalar>& matrix, bool real_entries, View<co
       const Index length = matrix.column_starts[start + i + 1] - begin;
       const std::int32_t* rows = matrix.rows.data() + begin;
       const auto* entries = reinterpret_cast<const double*>(matrix.values.data() + begin);
+      for (Index at = 0; at < length; at += 8) {
+        __builtin_prefetch(entries + (at + kEntriesAhead) * kParts<Scalar>);
+        __builtin_prefetch(rows + at + kEntriesAhead);
+      }
       double* sum = sums + i * kWidth;
       combine_rows<kWidth, kParts<Scalar>>(length, rows, entries, packed, sum);
       if (kIsComplex<Scalar> && !real_entries) {

@@ -1,0 +1,1 @@
+plmr_add_test(problem_test plmr_core)
