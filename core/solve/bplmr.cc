@@ -215,7 +215,8 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::rayleigh_ritz(const Aim& aim) {
   tune_count("dim", size);
   previous_ = settings_.keep_directions ? coordinates_of(active_, size) : Matrix<Scalar>(size, 0);
   pad_rows(locked_.coordinates(), size);
-  const double point = active_.empty() || aim.at_shift ? shift_ : active_[(active_.size() - 1) / 2].value;
+  const std::size_t centre = projected_.was_strained() ? 0 : (active_.size() - 1) / 2;
+  const double point = active_.empty() || aim.searching ? shift_ : active_[centre].value;
   projected_.linearize(point, locked_.coordinates(), locked_.values());
   can_restart_ = true;
 
@@ -265,7 +266,7 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::pick_promising(
   }
   // The paper's block shrinks as its pairs converge.
   const Index block = aim.block - (settings_.lookahead == 0 ? std::ssize(picked) : 0);
-  const Index promising = settings_.filter ? 2 * aim.block : std::ssize(others);
+  const Index promising = settings_.filter && !aim.searching ? 2 * aim.block : std::ssize(others);
   const std::vector<Index> places = promising_pairs(others, promising, std::max<Index>(block, 1));
   passed_over_.clear();
   for (Index k = 0; k < std::ssize(others); ++k) {

@@ -16,7 +16,7 @@ struct Aim {
   double least = -kInfinity;  // but none below this
   Index block = 1;            // how many
   Interval cuts = {-kInfinity, kInfinity};  // a value must be surely on one side of each end
-  bool at_shift = false;  // see sharpest at the shift, not among the pairs being iterated
+  bool searching = false;  // something is missing near the shift: look there, and filter nothing
 };
 
 // BPLMR with soft deflation: Algorithm 2 of Szyld, Vecharynski and Xue. With a block of one it is

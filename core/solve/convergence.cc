@@ -11,6 +11,12 @@ namespace {
 // Residuals settle at a few dozen roundings: a row's entries, and the basis vectors combined.
 constexpr double kSettledRoundings = 64;
 
+// In a cluster, residuals settle higher, as the locked vectors' own add up. The window keeps a
+// cluster whole, so orthogonality does not need the last digits; and a pair that meets the tolerance
+// but stays just short of the other demands is judged by its error estimate in the end.
+constexpr double kClusterSlack = 32;
+constexpr double kStuckSlack = 1024;
+
 // Eight digits at the default tolerance, and fewer in proportion at a looser one.
 constexpr double kLeastRelativeError = 1e-8;
 constexpr double kRelativeErrorPerTolerance = 100;
@@ -47,7 +53,8 @@ std::vector<bool> ConvergenceTest<Scalar>::outstay(std::span<const RitzPair<Scal
     if (std::abs(pairs[k].value) <= quality.radius) {
       quality.rounding = std::max(quality.rounding, kEpsilon * isolation[k]);
     }
-    if (!is_at_rounding(quality, slack_)) continue;
+    const bool good_enough = quality.backward_error <= tolerance_ && strictness_ == 1;
+    if (!is_at_rounding(quality, slack_ * (good_enough ? kStuckSlack : 1))) continue;
     int iterations = 1;
     for (const auto& [value, before] : stuck_) {
       if (std::abs(value - pairs[k].value) <= quality.margin()) iterations = before + 1;
@@ -141,7 +148,8 @@ bool ConvergenceTest<Scalar>::accepts(double value, const Quality& quality,
     const double error = allowed_error(value, quality) / 4;
     const double by_gap = surroundings.spacing < kInfinity ? std::sqrt(error * surroundings.spacing) : 0;
     const double angle = std::clamp(kAnglePerTolerance * tolerance_, kLeastAngle, kLargestAngle);
-    radius = std::min({radius, std::max(error, by_gap / 10), angle * surroundings.reach});
+    const double by_angle = std::max(angle * surroundings.reach, kClusterSlack * kSettledRoundings * quality.rounding);
+    radius = std::min({radius, std::max(error, by_gap / 10), by_angle});
   }
   return quality.radius <= strictness_ * radius;
 }

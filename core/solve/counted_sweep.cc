@@ -30,8 +30,8 @@ constexpr double kLeastRoundings = 1e3;
 
 constexpr Index kWidestRepair = 32;
 
-// Every other repair halves the stretch that is short, which takes it down to rounding.
-constexpr int kMostRepairs = 110;
+// Repairs halve the stretch that is short; this many take it down to rounding.
+constexpr int kMostRepairs = 100;
 constexpr int kMostInexactRepairs = 10;
 constexpr int kMostShortfalls = 3;
 
@@ -63,7 +63,8 @@ class CountedSweep {
         engine_(window_.engine()),
         ledger_(problem_, slice, number, engine_, job.observer, report),
         from_extreme_(is_extreme(problem_.direction() > 0 ? slice.low : slice.high, problem_.order())),
-        block_(settings_.block) {}
+        block_(settings_.block),
+        group_(settings_.group) {}
 
   void run() {
     move_on();
@@ -75,10 +76,10 @@ class CountedSweep {
         repair();
       } else if (has_hole()) {
         fill_hole();
+      } else if (is_chasing()) {
+        follow_target();
       } else if (has_outrun_shift()) {
         move_on();
-      } else if (settings_.group == 1 && !follows_paper() && repairs_ == 0) {
-        follow_target();
       }
     }
   }
@@ -89,8 +90,8 @@ class CountedSweep {
   bool follows_paper() const { return settings_.published || settings_.extreme; }
 
   // Eigenvalues converged beyond a shift before it moves, and those then left below the next.
-  Index trail() const { return tune("TRAIL", settings_.group / 2); }
-  Index lead() const { return settings_.group - trail(); }
+  Index trail() const { return group_ / 2; }
+  Index lead() const { return group_ - trail(); }
 
   // Whether this shift must find what is missing below the next mark, as no later one is nearer.
   bool owes_next_mark() const {
@@ -111,8 +112,8 @@ class CountedSweep {
   Aim aim() const {
     Aim aim{passed(), passed(), std::clamp(ledger_.missing(next_mark()), block_, std::max(block_, repair_block_)), {passed(), ledger_.ahead().back().point}};
     // A Ritz value may be coming up from below.
-    aim.at_shift = holes_ > 0 || repairs_ > 0;
-    if (aim.at_shift) aim.least -= (next_mark().point - passed()) / 8;
+    aim.searching = holes_ > 0 || repairs_ > 0;
+    if (aim.searching) aim.least -= (next_mark().point - passed()) / 8;
     if (follows_paper() && repairs_ == 0) {
       aim.block = std::max(block_ - locked_here_, block_ - settings_.group + 1);
       if (engine_.settings().filter && !owes_next_mark()) aim.focus = window_.shift();
@@ -183,7 +184,6 @@ class CountedSweep {
   bool has_outrun_shift() const {
     if (owes_next_mark()) return false;
     if (follows_paper()) return locked_here_ >= settings_.group;
-    if (settings_.group == 1) return false;
     return locked_beyond_ >= trail() || idle_ >= tune("IDLE", settings_.patience - 1);
   }
 
@@ -226,7 +226,7 @@ class CountedSweep {
 
   // Counts at the point, or near it if that count is not to be trusted. Returns where.
   double count_near(double point, std::optional<Mark>& mark) {
-    const double low = passed();
+    const double low = std::max(passed(), 2 * point - ledger_.ahead().back().point);
     for (double nudge = 1e-4; !(mark = count_at(point)) && nudge < 0.5; nudge *= 16) {
       point -= nudge * (point - low);
     }
@@ -234,13 +234,20 @@ class CountedSweep {
   }
 
   void move_on() {
+    group_ = std::min(group_ + (group_ + 3) / 4, settings_.group);
     follows_paper() && (from_extreme_ || ledger_.found() > 0) ? move_as_published() : move_ahead(lead());
   }
 
-  // Where a factorization costs no more than a solve, the shift keeps up with the Ritz value, which
+  // Where a factorization costs no more than a solve, or as a repair.
+  bool is_chasing() const {
+    if (!settings_.exact || engine_.active().empty()) return false;
+    if (repairs_ == 0) return settings_.group == 1 && !follows_paper() && (holes_ == 0 || visible_below(next_mark()) > 0);
+    return engine_.active().front().value < next_mark().point;
+  }
+
+  // The shift keeps up with the Ritz value, which
   // then converges as in Rayleigh functional iteration.
   void follow_target() {
-    if (engine_.active().empty()) return;
     const double value = engine_.active().front().value;
     std::vector<double> others = engine_.open_values();
     for (const double locked : engine_.locked().values()) others.push_back(locked);
@@ -335,19 +342,20 @@ class CountedSweep {
       return;
     }
     Settings& current = engine_.settings();
+    group_ = std::max<Index>(group_ * 2 / 3, 1);
     if (repairs_ >= 2) engine_.reproject();
-    if (repairs_ >= 3) current.refine = settings_.refine || repairs_ % 4 < 2;
     if (repairs_ >= 4) engine_.convergence().set_rounding_slack(std::min(std::pow(2.0, repairs_ - 3), 1e4));
-    if (repairs_ % 6 == 5) engine_.locked().unlock_open();
+    current.refine = settings_.refine || repairs_ % 6 >= 4;
+    if (repairs_ % 16 == 15) engine_.locked().unlock_open();
     if (!settings_.exact) current.depth = std::min(2 * current.depth, std::max(32, current.depth));
 
-    const bool unseen = visible_below(next_mark()) < ledger_.missing(next_mark());
-    if (visible_below(next_mark()) == 0 || repairs_ % 2 == 0) {
-      std::optional<Mark> mark;
-      const bool first_try = repairs_ == 1 && !owes_next_mark();
-      first_try ? move_ahead(lead()) : settle_at(count_near((passed() + next_mark().point) / 2, mark));
+    const Index visible = visible_below(next_mark());
+    const bool unseen = visible < ledger_.missing(next_mark());
+    if (visible > 0 ? repairs_ % 3 != 0 : repairs_ == 1 && !owes_next_mark()) {
+      move_ahead(1);
     } else {
-      move_ahead(std::max<Index>(lead() >> (repairs_ / 2 + 1), 1));
+      std::optional<Mark> mark;
+      settle_at(count_near(middle({passed(), next_mark().point}), mark));
     }
     if (!ledger_.is_closed() && unseen && (repairs_ > 1 || engine_.active().empty())) add_fresh_vectors();
   }
@@ -360,6 +368,7 @@ class CountedSweep {
   Ledger<Scalar> ledger_;
   bool from_extreme_;
   Index block_;
+  Index group_;  // shrinks where a shift serves fewer eigenvalues than the settings hope
 
   Index locked_here_ = 0;    // since the shift moved
   Index locked_beyond_ = 0;  // those of them above the shift

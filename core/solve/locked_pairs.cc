@@ -7,11 +7,11 @@ namespace plmr {
 namespace {
 
 // Two vectors computed apart lean toward each other by up to their radius over their gap. A vector
-// stays while that would be above the first angle, in a window up to kMostWidening times the usual,
+// stays while that would be above the first angle, in a window of up to kMostExtra more than usual,
 // and in any window while it would be above the second.
 constexpr double kWantedAngle = 1e-6;
 constexpr double kBearableAngle = 1e-4;
-constexpr Index kMostWidening = 16;
+constexpr Index kMostExtra = 200;
 
 }  // namespace
 
@@ -63,7 +63,7 @@ Index LockedPairs<Scalar>::retirable(Index behind, double frontier) const {
   Index count = 0;
   while (size() - count > behind && pairs_[count].settled) {
     const Quality& quality = pairs_[count].quality;
-    const double angle = size() - count > kMostWidening * behind ? kBearableAngle : kWantedAngle;
+    const double angle = size() - count > kMostExtra + behind ? kBearableAngle : kWantedAngle;
     const double gap = frontier - pairs_[count].value;
     if (angle * gap <= std::max(quality.radius, quality.rounding)) break;
     ++count;

@@ -304,6 +304,7 @@ template <class Scalar>
 std::vector<RitzPair<Scalar>> ProjectedProblem<Scalar>::solve(std::span<const Index> chosen,
                                                               Index essential) {
   std::vector<RitzPair<Scalar>> pairs(chosen.size());
+  strained_ = false;
   if (chosen.empty()) return pairs;
   if (first_.exact) {
     for (std::size_t k = 0; k < chosen.size(); ++k) {
@@ -314,6 +315,7 @@ std::vector<RitzPair<Scalar>> ProjectedProblem<Scalar>::solve(std::span<const In
     std::vector<bool> solved = correct(first_, chosen, pairs);
     for (Index k = 0; k < std::min(essential, std::ssize(pairs)); ++k) {
       for (int attempt = 0; attempt < kMostRelinearizations && !solved[k]; ++attempt) {
+        strained_ = true;
         relinearize(pairs, solved, k);
       }
     }

@@ -51,6 +51,9 @@ class ProjectedProblem {
   // `essential` are worth further decompositions.
   std::vector<RitzPair<Scalar>> solve(std::span<const Index> chosen, Index essential);
 
+  // Whether the last solve() needed further decompositions: the functions bend within the block.
+  bool was_strained() const { return strained_; }
+
   // Makes a pair of any vector of the space: deflated, with its Rayleigh functional as its value.
   RitzPair<Scalar> pair_of(Matrix<Scalar> coordinates, double guess) const;
 
@@ -87,6 +90,7 @@ class ProjectedProblem {
   std::vector<Coefficients> locked_coefficients_;
   std::vector<Matrix<Scalar>> locked_images_;  // each projection times locked_
   Linearization first_;
+  bool strained_ = false;
 };
 
 }  // namespace plmr

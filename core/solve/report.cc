@@ -36,9 +36,12 @@ Summary summarize(const std::vector<Report>& reports, const Options& options) {
     summary.statistics += report.statistics;
   }
   for (const Shortfall& shortfall : certificate.shortfalls) {
+    const std::string low = in_words(shortfall.interval.low);
+    const std::string high = in_words(shortfall.interval.high);
     certificate.reasons.push_back(
-        "the counts give " + std::to_string(shortfall.expected) + " eigenvalues between " +
-        in_words(shortfall.interval.low) + " and " + in_words(shortfall.interval.high) + ", but " +
+        "the counts give " + std::to_string(shortfall.expected) +
+        (shortfall.expected == 1 ? " eigenvalue " : " eigenvalues ") +
+        (low == high ? "at " + low : "between " + low + " and " + high) + ", but " +
         std::to_string(shortfall.found) + " converged there");
   }
   if (above_tolerance > 0) {

@@ -15,6 +15,8 @@ const double kShareOfGapForOne = tune("PHI1", 1e-4);
 // Ritz values are believed up to this multiple of the spacing found so far.
 const double kMostStretch = tune("STRETCH", 2);
 
+constexpr double kManyOrders = 1e3;
+
 // The paper takes values this close for one.
 constexpr double kDistinct = 1e-8;
 
@@ -41,6 +43,15 @@ std::optional<double> shift_among(std::span<const double> ritz_values, Index lea
   for (Index i = widest; i <= last; ++i) widest = gap(i) > gap(widest) ? i : widest;
   while (widest + 1 < count && gap(widest) < 1e-3 * gap(widest + 1)) ++widest;
   return std::min(ritz_values[widest - 1] + share * gap(widest), limit);
+}
+
+double middle(Interval stretch) {
+  const double least = std::min(std::abs(stretch.low), std::abs(stretch.high));
+  const double most = std::max(std::abs(stretch.low), std::abs(stretch.high));
+  if (most <= kManyOrders * least) return stretch.low / 2 + stretch.high / 2;
+  const double sign = std::abs(stretch.high) == most ? 1 : -1;
+  if (stretch.low < 0 && stretch.high > 0) return -sign * least / kManyOrders;
+  return sign * (least == 0 ? most / kManyOrders : std::sqrt(least) * std::sqrt(most));
 }
 
 std::optional<double> published_shift(std::span<const double> found) {

@@ -33,7 +33,7 @@ void Window<Scalar>::move_to(double shift, bool single_precision) {
 
   const Settings& settings = engine_.settings();
   Index wanted = settings.block - std::ssize(engine_.active());
-  wanted -= warm_start_.hand_over(engine_, shift, 2 * settings.group + settings.block);
+  wanted -= hand_over_start_vectors();
   // Without look-ahead, each group starts from random vectors, as in the paper.
   if (settings.lookahead == 0 && wanted > 0) engine_.add_fresh_vectors(wanted, 0);
   if (engine_.dimension() <= engine_.locked().size()) engine_.add_fresh_vectors(wanted, kStartSteps);
@@ -42,6 +42,7 @@ void Window<Scalar>::move_to(double shift, bool single_precision) {
 template <class Scalar>
 std::vector<double> Window<Scalar>::iterate(const Aim& aim) {
   job_.observer.poll();
+  hand_over_start_vectors();
   std::vector<double> locked = engine_.iterate(aim);
   if (tune("TRACE", 0) != 0) {
     std::fprintf(stderr, "it %ld s=%.10g a=%.10g dim %ld lk %ld +%zu |", report_.statistics.iterations, shift_, aim.focus, engine_.dimension(), engine_.locked().size(), locked.size());
@@ -64,6 +65,14 @@ std::vector<double> Window<Scalar>::iterate(const Aim& aim) {
   }
   job_.observer.on_residuals(residuals);
   return locked;
+}
+
+template <class Scalar>
+Index Window<Scalar>::hand_over_start_vectors() {
+  const LockedPairs<Scalar>& locked = engine_.locked();
+  const double front = locked.size() == 0 ? shift_ : std::max(shift_, locked[locked.size() - 1].value);
+  const Settings& settings = engine_.settings();
+  return warm_start_.hand_over(engine_, front, 2 * (settings.block + settings.lookahead / 2) + 1);
 }
 
 template <class Scalar>

@@ -40,6 +40,8 @@ class Window {
   void set_lobpcg(bool on);
 
  private:
+  Index hand_over_start_vectors();
+
   const Job<Scalar>& job_;
   const OrientedProblem<Scalar>& problem_;
   Index number_;
