@@ -1,7 +1,10 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
-#include <vector>
+#include <utility>
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
 
 #include "core/dense/kernels.h"
 #include "core/dense/modulus.h"
@@ -36,48 +39,95 @@ Scalar make_reflector(View<Scalar> column) {
   return -target / scale;
 }
 
-// Leaves the triangular factor in `matrix`, with zeros below, and shows each reflector to `keep`.
-template <class Scalar, class Keep>
-void householder_qr(View<Scalar> matrix, Keep keep) {
+// Reflectors are applied this many at a time, and made in the same way from groups of the next
+// size.
+constexpr Index kWideGroup = 16;
+constexpr Index kNarrowGroup = 4;
+
+// rest = H_last ... H_0 rest, as matrix products. Reflector k takes u_k times
+// c_k = u_k* rest - the sum over j < k of (u_k* u_j) c_j.
+template <class Scalar>
+void reflect_columns(View<Scalar> reflectors_then_rest, Index count) {
+  const View<Scalar> reflectors = reflectors_then_rest.columns(0, count);
+  const View<Scalar> rest = reflectors_then_rest.columns(count, reflectors_then_rest.cols - count);
+  if (rest.cols == 0) return;
   thread_local Scratch space;
-  auto* const products = space.array<Scalar>(matrix.cols);
-  for (Index k = 0; k < std::min(matrix.rows, matrix.cols); ++k) {
-    const View<Scalar> u = matrix.block(k, k, matrix.rows - k, 1);
-    const View<Scalar> rest = matrix.block(k, k + 1, u.rows, matrix.cols - k - 1);
-    const Scalar pivot = make_reflector(u);
-    adjoint_multiply<Scalar>(rest, u, {products, rest.cols, 1, rest.cols});
-    std::transform(products, products + rest.cols, products, conjugate<Scalar>);
-    multiply_subtract<Scalar>(u, {products, 1, rest.cols, 1}, rest);
-    keep(k, u.data);
-    std::fill_n(u.data, u.rows, Scalar(0));
-    u(0, 0) = pivot;
+  const View<Scalar> work = space.matrix<Scalar>(count, 2 * (count + rest.cols));
+  const View<Scalar> gram = work.columns(0, count);
+  const View<Scalar> products = work.columns(count, rest.cols);
+  if (count == 1) {
+    // The kernel is quicker with the many columns on the left.
+    const View<Scalar> row = {work.data, 1, rest.cols, 1};
+    adjoint_multiply<Scalar>(rest, reflectors, {row.data, rest.cols, 1, rest.cols});
+    std::transform(row.data, row.data + rest.cols, row.data, conjugate<Scalar>);
+    return multiply_subtract(reflectors, row, rest);
+  }
+  adjoint_multiply(reflectors, reflectors_then_rest, work.columns(0, count + rest.cols));
+  const View<Scalar> inverse = work.columns(count + rest.cols, count);
+  for (Index j = 0; j < count; ++j) {
+    for (Index i = 0; i < count; ++i) {
+      Scalar sum = i == j ? 1 : 0;
+      for (Index k = j; k < i; ++k) sum -= gram(i, k) * inverse(k, j);
+      inverse(i, j) = sum;
+    }
+  }
+  const View<Scalar> factors = work.columns(2 * count + rest.cols, rest.cols);
+  multiply(inverse, products, factors);
+  multiply_subtract(reflectors, factors, rest);
+}
+
+// Replaces the first `count` columns by their reflectors, zero above the diagonal, and applies them
+// to the others. The first `count` rows of the triangular factor go to `r`, from its diagonal on.
+template <class Scalar>
+void householder_qr(View<Scalar> matrix, Index count, View<Scalar> r) {
+  const Index group = count > kWideGroup ? kWideGroup : count > kNarrowGroup ? kNarrowGroup : 1;
+  for (Index k = 0; k < count; k += group) {
+    const Index size = std::min(group, count - k);
+    if (size == 1) {
+      r(k, k) = make_reflector(matrix.block(k, k, matrix.rows - k, 1));
+    } else {
+      householder_qr(matrix.block(k, k, matrix.rows - k, size), size, r.block(k, k, size, size));
+    }
+    // Zeros stand in for the finished rows, so that the columns stay aligned.
+    const Index top = k / kWidestVector * kWidestVector;
+    reflect_columns(matrix.block(top, k, matrix.rows - top, matrix.cols - k), size);
+    for (Index j = k + size; j < matrix.cols; ++j) {
+      for (Index i = k; i < k + size; ++i) r(i, j) = std::exchange(matrix(i, j), Scalar(0));
+    }
   }
 }
 
-// Makes columns i and j of the top half of `stack` orthogonal, by a rotation of the whole columns.
-// False if they were so already.
+// Takes a panel of new rows into the triangle `r`. They lie in `stack` under kWideGroup spare rows,
+// in which each group of the triangle's rows meets them in turn.
 template <class Scalar>
-bool jacobi_rotate(View<Scalar> stack, Index i, Index j) {
-  // In a matrix of norm near one, a column with a smaller square is as good as zero.
-  constexpr double kLeastSquare = 1e-200;
-  const Index order = stack.cols;
-  const View<Scalar> pair = {stack.column(i), stack.rows, 2, (j - i) * stack.stride};
-  Scalar gram[4];
-  adjoint_multiply<Scalar>(pair.block(0, 0, order, 2), pair.block(0, 0, order, 2), {gram, 2, 2, 2});
-  const double first = std::real(gram[0]);
-  const double second = std::real(gram[3]);
-  const double coupling = modulus(gram[2]);
-  const double noise = kEpsilon * std::sqrt(static_cast<double>(order));
-  if (std::min(first, second) < kLeastSquare) return false;
-  if (!(coupling > noise * std::sqrt(first) * std::sqrt(second))) return false;
-  const double cotangent = (second - first) / (2 * coupling);
-  const double tangent = 1 / (cotangent + std::copysign(std::hypot(1, cotangent), cotangent));
-  const double c = 1 / std::sqrt(1 + tangent * tangent);
-  const Scalar s = c * tangent * phase_of(gram[2]);
-  const Scalar rotation[4] = {c, -conjugate(s), s, c};
-  multiply_in_place<Scalar>(pair, {rotation, 2, 2, 2}, 0);
-  return true;
+void absorb_panel(View<Scalar> stack, View<Scalar> r) {
+  for (Index k = 0; k < r.cols; k += kWideGroup) {
+    const Index size = std::min(kWideGroup, r.cols - k);
+    const View<Scalar> active = stack.columns(k, r.cols - k);
+    const View<Scalar> rows = r.block(k, k, size, active.cols);
+    for (Index j = 0; j < active.cols; ++j) {
+      for (Index i = 0; i < kWideGroup; ++i) active(i, j) = i < size ? rows(i, j) : Scalar(0);
+    }
+    householder_qr(active.columns(0, size), size, rows);
+    reflect_columns(active, size);
+    copy(active.block(0, size, size, active.cols - size), rows.columns(size, active.cols - size));
+  }
 }
+
+// The tails of decaying vectors underflow, and many processors are very slow on subnormal numbers.
+class FlushSubnormals {
+#if defined(__x86_64__)
+ public:
+  FlushSubnormals() { _mm_setcsr(saved_ | kFlushBits); }
+  FlushSubnormals(const FlushSubnormals&) = delete;
+  FlushSubnormals& operator=(const FlushSubnormals&) = delete;
+  ~FlushSubnormals() { _mm_setcsr(saved_); }
+
+ private:
+  static constexpr unsigned kFlushBits = 0x8040;  // in results and in operands
+  unsigned saved_ = _mm_getcsr();
+#endif
+};
 
 }  // namespace
 
@@ -87,12 +137,13 @@ void unitary_factor(ConstView<Scalar> columns, View<Scalar> q) {
   thread_local Scratch reflector_space;
   thread_local Scratch adjoint_space;
   const Index count = std::min(columns.cols, q.cols);
-  const View<Scalar> work = copy_space.matrix<Scalar>(q.rows, count);
+  const View<Scalar> work = copy_space.matrix<Scalar>(q.rows, 2 * count);
   copy(columns.columns(0, count), work);
+  householder_qr(work.columns(0, count), count, work.columns(count, count));
   const Planes<Scalar> vectors(reflector_space, q.rows, count);
-  householder_qr(work, [&](Index k, const Scalar* u) {
-    for (Index i = k; i < q.rows; ++i) vectors.set(i, k, u[i - k]);
-  });
+  for (Index k = 0; k < count; ++k) {
+    for (Index i = k; i < q.rows; ++i) vectors.set(i, k, work(i, k));
+  }
   const Planes<Scalar> adjoint(adjoint_space, q.cols, q.rows);
   for (Index k = 0; k < q.cols; ++k) adjoint.set(k, k, 1);
   primitives<Scalar>().reflect_rows(adjoint, {vectors, count, 0}, true);
@@ -104,59 +155,21 @@ void unitary_factor(ConstView<Scalar> columns, View<Scalar> q) {
 // Each panel of rows is factored in cache, under the triangle of those before it.
 template <class Scalar>
 void triangular_factor(View<Scalar> block, View<Scalar> r) {
+  constexpr Index kPanelBytes = Index{640} << 10;
+  [[maybe_unused]] const FlushSubnormals flush;
   const Index order = block.cols;
-  const Index panel = std::max<Index>(512 / kParts<Scalar>, 4 * order);
+  if (order == 0) return;
+  const Index fitting = kPanelBytes / (order * Index{sizeof(Scalar)});
+  const Index panel = padded_length(std::clamp<Index>(fitting, 128, 1024 / kParts<Scalar>));
+  for (Index j = 0; j < order; ++j) std::fill_n(r.column(j), order, Scalar(0));
+  const Index first_rows = std::min(block.rows, std::max(panel, order));
+  householder_qr(block.block(0, 0, first_rows, order), std::min(first_rows, order), r);
   thread_local Scratch space;
-  const View<Scalar> stack = space.matrix<Scalar>(std::min(block.rows, order + panel), order);
-  Index held = 0;
-  for (Index row = 0; row < block.rows && order > 0;) {
-    const Index rows = std::min(stack.rows - held, block.rows - row);
-    copy(block.block(row, 0, rows, order), stack.block(held, 0, rows, order));
-    householder_qr(stack.block(0, 0, held + rows, order), [](Index, const Scalar*) {});
-    held = std::min(order, held + rows);
-    row += rows;
-  }
-  for (Index j = 0; j < order; ++j) {
-    for (Index i = 0; i < order; ++i) r(i, j) = i < held ? stack(i, j) : Scalar(0);
-  }
-}
-
-// One-sided Jacobi on the triangular factor. The eigenvectors of the Gram matrix start it so well
-// that it has only the small singular values to put right.
-template <class Scalar>
-void right_singular_vectors(View<Scalar> matrix, View<Scalar> vectors, std::span<double> values) {
-  constexpr int kMostSweeps = 60;  // convergence is quadratic: a handful are enough
-  const Index order = matrix.cols;
-  Block<Scalar> triangle(order, order);
-  triangular_factor(matrix, triangle.view());
-  const double scale = unit_scale<Scalar>(triangle.view());
-  scale_columns(triangle.view(), std::vector<double>(order, scale), triangle.view());
-
-  Block<Scalar> stack(2 * order, order);
-  const View<Scalar> images = stack.view().block(0, 0, order, order);
-  const View<Scalar> basis = stack.view().block(order, 0, order, order);
-  std::vector<double> squares(order);
-  adjoint_multiply(triangle.view(), triangle.view(), basis);
-  if (!hermitian_eigen(basis, squares)) {
-    std::fill_n(values.begin(), order, std::nan(""));
-    return copy(basis, vectors);
-  }
-  multiply(triangle.view(), basis, images);
-  bool rotated = true;
-  for (int sweep = 0; sweep < kMostSweeps && rotated; ++sweep) {
-    rotated = false;
-    for (Index j = order - 1; j > 0; --j) {
-      for (Index i = j - 1; i >= 0; --i) rotated = jacobi_rotate(stack.view(), i, j) || rotated;
-    }
-  }
-
-  squared_norms<Scalar>(images, {}, squares);
-  std::vector<Index> ascending(order);
-  std::iota(ascending.begin(), ascending.end(), 0);
-  std::ranges::sort(ascending, {}, [&](Index k) { return squares[k]; });
-  for (Index k = 0; k < order; ++k) {
-    values[k] = std::sqrt(squares[ascending[k]]) / scale;
-    copy(basis.columns(ascending[k], 1), vectors.columns(k, 1));
+  for (Index row = first_rows; row < block.rows; row += panel) {
+    const Index rows = std::min(panel, block.rows - row);
+    const View<Scalar> stack = space.matrix<Scalar>(kWideGroup + rows, order);
+    copy(block.block(row, 0, rows, order), stack.block(kWideGroup, 0, rows, order));
+    absorb_panel(stack, r);
   }
 }
 
@@ -164,7 +177,5 @@ template void unitary_factor(ConstView<double>, View<double>);
 template void unitary_factor(ConstView<Complex>, View<Complex>);
 template void triangular_factor(View<double>, View<double>);
 template void triangular_factor(View<Complex>, View<Complex>);
-template void right_singular_vectors(View<double>, View<double>, std::span<double>);
-template void right_singular_vectors(View<Complex>, View<Complex>, std::span<double>);
 
 }  // namespace plmr

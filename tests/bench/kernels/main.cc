@@ -1,9 +1,9 @@
 // Speeds of the dense kernels, the small decompositions and the operators, on one core.
 //   plmr_bench_kernels [tall|small|operators]
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <cstdio>
+#include <ctime>
 #include <functional>
 #include <string_view>
 #include <utility>
@@ -18,18 +18,23 @@
 namespace plmr {
 namespace {
 
+double thread_seconds() {
+  timespec now{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+  return static_cast<double>(now.tv_sec) + 1e-9 * static_cast<double>(now.tv_nsec);
+}
+
 // Seconds a call, from the quickest of many short batches, which shuts out other processes.
 double seconds(const std::function<void()>& work) {
-  using Clock = std::chrono::steady_clock;
-  constexpr double kBatchSeconds = 1e-4;
+  constexpr double kBatchSeconds = 5e-4;
   constexpr double kTotalSeconds = 0.015;
   constexpr int kFewestBatches = 5;
   double best = kInfinity;
   double total = 0;
   for (int batch = 0, calls = 1; batch < kFewestBatches || total < kTotalSeconds; ++batch) {
-    const Clock::time_point start = Clock::now();
+    const double start = thread_seconds();
     for (int call = 0; call < calls; ++call) work();
-    const double elapsed = std::chrono::duration<double>(Clock::now() - start).count();
+    const double elapsed = thread_seconds() - start;
     best = std::min(best, elapsed / calls);
     total += elapsed;
     if (elapsed < kBatchSeconds) calls *= 2;
@@ -76,6 +81,18 @@ void report_tall(Index n, Index d, Index q) {
               rate(d, kept, [&] { multiply_in_place(basis.view(), restart.view(), 0); }));
 }
 
+void report_tall_qr(Index n, Index d) {
+  const Block<double> start = random_block<double>(n, d, 1);
+  Block<double> block(n, d);
+  Block<double> triangle(d, d);
+  const double time = seconds([&] {
+    copy(start.view(), block.view());
+    triangular_factor(block.view(), triangle.view());
+  });
+  std::printf("QR of %ld by %ld, with a copy: %.1f GFLOP/s\n", n, d,
+              2e-9 * static_cast<double>(n * d * d) / time);
+}
+
 void report_tall_kernels() {
   std::printf("\nGFLOP/s with a basis V of n by d and a block W of q columns\n");
   std::printf("%-8s %7s %4s %3s %8s %8s %8s %8s\n", "", "n", "d", "q", "V*W", "VY", "update",
@@ -91,6 +108,7 @@ void report_tall_kernels() {
   for (const Index n : {1024, 16384}) {
     for (const auto& [d, q] : {std::pair{20, 2}, {48, 4}, {96, 8}}) report_tall<Complex>(n, d, q);
   }
+  for (const Index d : {8, 30, 90, 270}) report_tall_qr(16000, d);
 }
 
 template <class Scalar>

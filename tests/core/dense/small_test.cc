@@ -181,15 +181,22 @@ TYPED_TEST(Small, UnitaryFactorSpansTheColumnsAndTheirComplement) {
 
 TYPED_TEST(Small, TriangularFactorOfLongAndWideBlocks) {
   using M = Matrix<TypeParam>;
-  for (const Index rows : {0, 3, 7, 1500}) {
-    M block = M::random(rows, 7, 1);
-    const M gram = block.adjoint() * block;
-    M r(7, 7);
-    triangular_factor(block.view(), r.view());
-    EXPECT_TRUE(agree(r.adjoint() * r, gram, 1e-11));
-    EXPECT_TRUE(agree(
-        r, M::tabulate(7, 7, [&](Index i, Index j) { return i <= j && i < rows ? r(i, j) : 0; }),
-        0));
+  for (const Index cols : {1, 7, 17, 38}) {
+    for (const Index rows : {0, 3, 7, 21, 2051}) {
+      // One column is zero, and one repeats another.
+      const M random = M::random(rows, cols, 1);
+      const M block = M::tabulate(
+          rows, cols, [&](Index i, Index j) { return j == 2 ? 0 : random(i, j == 5 ? 1 : j); });
+      const M gram = block.adjoint() * block;
+      on_every_target([&] {
+        M work = block;
+        M r(cols, cols);
+        triangular_factor(work.view(), r.view());
+        EXPECT_TRUE(agree(r.adjoint() * r, gram, 2e-11));
+        const auto upper = [&](Index i, Index j) { return i <= j && i < rows ? r(i, j) : 0; };
+        EXPECT_TRUE(agree(r, M::tabulate(cols, cols, upper), 0));
+      });
+    }
   }
 }
 
