@@ -179,7 +179,8 @@ Definiteness::Search Definiteness::find_positive(const Family& family, double sc
     const Dominance dominance = terms_.dominance(member);
     if (dominance.strict && dominance.sign > 0) return {t};
     const Factored factored = terms_.factor(member, {}, true);
-    if (factored.trustworthy && factored.inertia.negative == 0 && confirm(t)) return {t};
+    if (factored.trustworthy && factored.inertia.negative == 0 && (!confirm || confirm(t)))
+      return {t};
     if (factored.witness.empty() || !(form_of(member, factored.witness) < 0)) {
       ++misses;
       continue;

@@ -42,8 +42,8 @@ class Definiteness {
     bool impossible = false;  // there is no such point
   };
 
-  // A t at which the family is positive definite and `confirm` agrees. C_2 must be negative
-  // semidefinite. `scale` is a plausible size of t.
+  // A t at which the family is positive definite and `confirm`, if given, agrees. C_2 must be
+  // negative semidefinite. `scale` is a plausible size of t.
   Search find_positive(const Family& family, double scale, int most_steps,
                        const std::function<bool(double)>& confirm);
 

@@ -42,6 +42,18 @@ std::optional<double> next_to_cluster(const Rung& low, const Rung& high) {
              : high.shift() - (1 - kShortOf) * high.probe.distance;
 }
 
+// A rung far from every eigenvalue is no base for interpolation: step most of the way to its
+// nearest one, whose distance is overestimated.
+std::optional<double> across_void(const Rung& low, const Rung& high) {
+  constexpr double kStride = 0.8;
+  const double length = high.shift() - low.shift();
+  const double from_low = std::min(low.probe.distance, length);
+  const double from_high = std::min(high.probe.distance, length);
+  if (std::max(from_low, from_high) < length / 2) return {};
+  return from_low > from_high ? low.shift() + kStride * from_low
+                              : high.shift() - kStride * from_high;
+}
+
 }  // namespace
 
 Ladder::Ladder(const Stretch& stretch, Counter& counter, Findings& findings)
@@ -135,6 +147,7 @@ double Ladder::propose(double aim, int attempt) {
   if (const auto shift = next_to_cluster(low, high); shift && high.below - low.below > 1)
     return *shift;
   if (attempt % 3 == 2) return balanced_middle(interval);
+  if (const auto shift = across_void(low, high); shift && high.below - low.below > 2) return *shift;
 
   // Where the counts curve, the two rungs nearest the aim may lie on one side of it.
   const auto miss = [&](const Rung& rung) {
@@ -166,7 +179,7 @@ void Ladder::close_in(Index first, Index last, int side) {
     const std::size_t place = side < 0 ? lowest_inside : first_above;
     const Interval edge = {rungs_[place - 1].shift(), rungs_[place].shift()};
     const Index surplus = std::abs(rungs_[side < 0 ? place - 1 : place].below - target);
-    double shift = middle(edge);
+    double shift = across_void(rungs_[place - 1], rungs_[place]).value_or(middle(edge));
     if (const auto logarithmic = logarithmic_middle(edge)) {
       shift = *logarithmic;
     } else if (surplus > allowed) {
@@ -175,7 +188,8 @@ void Ladder::close_in(Index first, Index last, int side) {
     } else {
       const double occupied = rungs_[first_above - 1].shift() - rungs_[lowest_inside].shift();
       const double tolerable = occupied > 0 ? occupied : magnitude(edge) / 2;
-      if (width(edge) <= tolerable || ++trimmed > kMostTrimmingSteps) return;
+      const double void_size = rungs_[side < 0 ? place - 1 : place].probe.distance;
+      if (std::min(width(edge), void_size) <= tolerable || ++trimmed > kMostTrimmingSteps) return;
     }
     if (!add(shift) && !add(std::lerp(edge.low, edge.high, 0.4817))) return;
   }

@@ -135,9 +135,11 @@ class Planner {
       const Interval cut = {plan_.slices.front().low.shift, plan_.slices.back().high.shift};
       plan_.interval = is_interval() && std::isfinite(width(region_)) ? hull(region_, cut) : cut;
     }
-    for (const Interval& place : findings_.assumed) {
-      if (width(intersection(place, reach())) < 0) continue;
+    std::erase_if(findings_.assumed,
+                  [&](Interval place) { return width(intersection(place, reach())) < 0; });
+    if (!findings_.assumed.empty()) {
       plan_.basis = Basis::kAssumed;
+      const Interval place = hull(findings_.assumed.front(), findings_.assumed.back());
       findings_.notes.push_back({place, "the type of the eigenvalues in " + interval_text(place) +
                                             " was observed, not proved"});
     }

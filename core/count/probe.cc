@@ -114,8 +114,6 @@ class InverseIteration {
     probe.distance = 1 / sizes[1];
     if (slope_form == 0 || !std::isfinite(slope_form)) return;
     probe.rounding = kEpsilon * sizes[1] * (sizes[1] / std::abs(slope_form));
-    probe.newton_step = -dots(right_side())[1] / slope_form;
-    probe.nearest_type = slope_form > 0 ? 1 : -1;
   }
 
  private:

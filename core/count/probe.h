@@ -13,11 +13,9 @@ struct Probe {
   // fields below mean nothing.
   bool clear = false;
 
-  double margin = 0;       // the smallest singular value of T(shift) with its rows equilibrated
-  double distance = 0;     // to the nearest eigenvalue; an estimate, which errs on the high side
-  double rounding = 0;     // how far one rounding error in each entry may move that eigenvalue
-  double newton_step = 0;  // from the shift towards that eigenvalue
-  int nearest_type = 0;    // the sign of its v* T' v
+  double margin = 0;    // the smallest singular value of T(shift) with its rows equilibrated
+  double distance = 0;  // to the nearest eigenvalue; an estimate, which errs on the high side
+  double rounding = 0;  // how far one rounding error in each entry may move that eigenvalue
 };
 
 template <class Scalar>

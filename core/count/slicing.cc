@@ -55,6 +55,16 @@ double varied_aim(double target, double tolerance, int attempt) {
   return target + 0.0137 + 0.8 * tolerance * std::sin(kGoldenAngle * attempt);
 }
 
+// What interpolation tends to miss by: a share of the way to the nearest count known.
+double likely_miss(const Ladder& ladder, double target) {
+  constexpr double kShare = 0.12;
+  double nearest = kInfinity;
+  for (const Rung& rung : ladder.rungs()) {
+    nearest = std::min(nearest, std::abs(static_cast<double>(rung.below) - target));
+  }
+  return kShare * nearest;
+}
+
 }  // namespace
 
 Index suitable_slices(Index eigenvalues, int threads) {
@@ -77,14 +87,16 @@ std::vector<Rung> dividing_rungs(Ladder& ladder, Index first, Index last, Index 
     std::erase_if(open,
                   [&](double target) { return best_rung(ladder, target, tolerance).has_value(); });
     if (open.empty()) break;
-    // Threads that would stand idle try the same targets by the other methods.
-    const int tries = std::clamp(counter.threads() / static_cast<int>(open.size()), 1, 3);
+    // Threads that would stand idle try both sides of a target, which brackets it sooner.
+    const bool both_sides = counter.threads() >= 2 * std::ssize(open);
     std::vector<double> shifts;
     for (const double target : open) {
-      for (int attempt = round * tries; attempt < (round + 1) * tries; ++attempt) {
-        const double aim = std::clamp(varied_aim(target, tolerance, attempt), 0.5,
-                                      static_cast<double>(ladder.count()) - 0.5);
-        shifts.push_back(ladder.propose(aim, attempt));
+      const double aim = varied_aim(target, tolerance, round);
+      const double spread = both_sides ? likely_miss(ladder, target) : 0;
+      for (const double offset : {-spread, spread}) {
+        const double highest = static_cast<double>(ladder.count()) - 0.5;
+        shifts.push_back(
+            ladder.propose(std::clamp(aim + offset, 0.5, highest), offset > 0 ? 0 : round));
       }
     }
     counter.prepare(shifts);

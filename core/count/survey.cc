@@ -158,12 +158,15 @@ class Surveyor {
 
   std::vector<Segment> typed_segments(Interval interval) {
     std::vector<Segment> segments;
-    for (const Segment& segment : prove_types(interval, counter_, definiteness_)) {
+    const std::vector<Segment> proofs = prove_types(interval, counter_, definiteness_);
+    const Index unproved = std::ranges::count(proofs, Basis::kNone, &Segment::basis);
+    for (const Segment& segment : proofs) {
       if (segment.basis == Basis::kProved) {
         segments.push_back(segment);
         continue;
       }
-      const std::vector<Segment> observed = observe_types(segment.interval, counter_, findings_);
+      const std::vector<Segment> observed = observe_types(
+          segment.interval, proof_budget(counter_) / unproved, counter_, definiteness_, findings_);
       segments.insert(segments.end(), observed.begin(), observed.end());
     }
     return segments;

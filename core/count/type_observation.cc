@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
-#include <iterator>
 #include <map>
 
 #include "core/count/types.h"
@@ -10,111 +9,91 @@
 namespace plmr::counting {
 namespace {
 
-constexpr int kEvenSamples = 24;
-constexpr int kNewtonRounds = 4;
+constexpr Index kFewestSamples = 4;
+constexpr Index kMostSamples = 64;
 
-// Counts at clear shifts of an interval.
-class Samples {
- public:
-  Samples(Interval interval, Counter& counter) : interval_(interval), counter_(counter) {}
+// More than a proof spends at a point, since failing here denies the certificate.
+constexpr int kThoroughMultiplierSteps = 30;
 
-  const std::map<double, Probe>& probes() const { return probes_; }
+// Counts at clear shifts, by shift.
+using Samples = std::map<double, Index>;
 
-  void add(std::vector<double> shifts, Index most) {
-    std::erase_if(shifts, [&](double shift) { return !contains(interval_, shift); });
-    shifts.resize(std::clamp<Index>(most, 0, std::ssize(shifts)));
-    counter_.prepare(shifts);
-    for (const double shift : shifts) {
-      if (const Probe& probe = counter_.at(shift); probe.clear) probes_.emplace(shift, probe);
-    }
+void add_samples(const std::vector<double>& shifts, Counter& counter, Samples& samples) {
+  counter.prepare(shifts);
+  for (const double shift : shifts) {
+    const Probe& probe = counter.at(shift);
+    if (probe.clear) samples.emplace(shift, probe.cut.negatives);
   }
+}
 
-  // The type that the first and last counts show.
-  int net_type() const {
-    if (probes_.empty()) return 0;
-    const Index net =
-        probes_.begin()->second.cut.negatives - probes_.rbegin()->second.cut.negatives;
-    return static_cast<int>(std::clamp<Index>(net, -1, 1));
-  }
-
-  // Just beyond the nearest eigenvalue of each probe for which that seems to be of the other type.
-  std::vector<double> beyond_suspects() const {
-    constexpr double kOvershoot = 1.25;
-    std::vector<double> shifts;
-    for (const auto& [shift, probe] : probes_) {
-      const double beyond = shift + kOvershoot * probe.newton_step;
-      if (probe.nearest_type != net_type() && !probes_.contains(beyond)) shifts.push_back(beyond);
-    }
-    return shifts;
-  }
-
-  // The middles of the steps that hold several eigenvalues, among which a pair could cancel.
-  std::vector<double> within_crowds() const {
-    std::vector<double> shifts;
-    const Cut* previous = nullptr;
-    for (const auto& [shift, probe] : probes_) {
-      if (previous != nullptr && std::abs(previous->negatives - probe.cut.negatives) > 1) {
-        shifts.push_back(balanced_middle({previous->shift, shift}));
-      }
-      previous = &probe.cut;
-    }
-    return shifts;
-  }
-
- private:
-  Interval interval_;
-  Counter& counter_;
-  std::map<double, Probe> probes_;
-};
-
-Samples sample_interval(Interval interval, Counter& counter) {
-  constexpr int kCrowdRounds = 8;
-  Samples samples(interval, counter);
-  const Index budget = proof_budget(counter);
-  std::vector<double> even = {interval.low, interval.high};
-  for (int i = 0; i < kEvenSamples; ++i) {
+// Half evenly spaced, and half where the eigenvalues crowd.
+Samples sample_interval(Interval interval, Index count, Counter& counter) {
+  std::vector<double> shifts = {interval.low, interval.high};
+  const Index even = count / 2;
+  for (Index i = 0; i < even; ++i) {
     // Off the round fractions, where eigenvalues like to sit.
-    even.push_back(std::lerp(interval.low, interval.high, (i + 0.4817) / kEvenSamples));
+    const double share = (static_cast<double>(i) + 0.4817) / static_cast<double>(even);
+    shifts.push_back(std::lerp(interval.low, interval.high, share));
   }
-  samples.add(even, std::ssize(even));
-  const Index last = counter.factorizations() + budget / 2;
-  for (int round = 0; round < kCrowdRounds; ++round) {
-    samples.add(samples.within_crowds(), last - counter.factorizations());
-  }
-  for (int round = 0; round < kNewtonRounds; ++round) {
-    samples.add(samples.beyond_suspects(), budget / (2 * Index{kNewtonRounds}));
+  Samples samples;
+  add_samples(shifts, counter, samples);
+  for (Index i = even; i < count && samples.size() > 1; ++i) {
+    Interval fullest;
+    Index most = 0;
+    for (auto low = samples.begin(), high = std::next(low); high != samples.end(); low = high++) {
+      if (std::abs(high->second - low->second) <= most) continue;
+      most = std::abs(high->second - low->second);
+      fullest = {low->first, high->first};
+    }
+    if (most < 2) break;
+    add_samples({balanced_middle(fullest)}, counter, samples);
   }
   return samples;
 }
 
+// A new segment begins wherever the counts turn.
+std::vector<Segment> monotone_runs(Interval interval, const Samples& samples) {
+  std::vector<Segment> runs = {{interval, 0, Basis::kAssumed}};
+  if (samples.empty()) return runs;
+  for (auto low = samples.begin(), high = std::next(low); high != samples.end(); low = high++) {
+    if (low->second == high->second) continue;
+    const int type = low->second > high->second ? 1 : -1;
+    if (runs.back().type == -type) {
+      runs.back().interval.high = low->first;
+      runs.push_back({{low->first, interval.high}, type, Basis::kAssumed});
+    }
+    runs.back().type = type;
+  }
+  return runs;
+}
+
 }  // namespace
 
-std::vector<Segment> observe_types(Interval interval, Counter& counter, Findings& findings) {
-  const Samples samples = sample_interval(interval, counter);
-  std::vector<Segment> segments = {{interval, 0, Basis::kAssumed}};
-  const Cut* previous = nullptr;
-  for (const auto& [shift, probe] : samples.probes()) {
-    if (previous != nullptr && previous->negatives != probe.cut.negatives) {
-      const int type = previous->negatives > probe.cut.negatives ? 1 : -1;
-      if (segments.back().type == -type) {
-        segments.back().interval.high = previous->shift;
-        segments.push_back({{previous->shift, interval.high}, type, Basis::kAssumed});
-      }
-      segments.back().type = type;
-    }
-    previous = &probe.cut;
-  }
+std::vector<Segment> observe_types(Interval interval, Index budget, Counter& counter,
+                                   Definiteness& definiteness, Findings& findings) {
+  const Samples samples =
+      sample_interval(interval, std::clamp(budget / 3, kFewestSamples, kMostSamples), counter);
+  std::vector<Segment> runs = monotone_runs(interval, samples);
+  // Counts that move one way do not rule out a pair that cancels between two samples. Such a pair
+  // shows from much further off, as a vector whose Rayleigh functional has the other type.
+  const auto is_definite_at_samples = [&](int type) {
+    return runs.front().type != -type && std::ranges::all_of(samples, [&](const auto& sample) {
+             return find_multiplier(sample.first, type, kThoroughMultiplierSteps, counter,
+                                    definiteness)
+                 .has_value();
+           });
+  };
   findings.assumed.push_back(interval);
-  if (segments.size() > 1) {
-    findings.doubts.push_back(
-        {interval, interval_text(interval) +
-                       " holds eigenvalues of both types (signs of v*T'(lambda)v), which cancel in "
-                       "the counts, and they could not be proved apart: some may be missing"});
-  } else if (samples.probes().size() < 2) {
+  if (samples.size() < 2) {
     findings.doubts.push_back({interval, "T is singular to rounding in " + interval_text(interval) +
                                              ", and the type of the eigenvalues there is unknown"});
+  } else if (runs.size() > 1 || !(is_definite_at_samples(-1) || is_definite_at_samples(1))) {
+    findings.doubts.push_back(
+        {interval, interval_text(interval) +
+                       " is of mixed type: v*T'(lambda)v takes both signs there. Eigenvalues of "
+                       "opposite types cancel in the counts, so some may be missing"});
   }
-  return segments;
+  return runs;
 }
 
 }  // namespace plmr::counting

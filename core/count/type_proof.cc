@@ -135,21 +135,12 @@ class TypeProver {
   // If T' - cT is definite, then v* T' v has its sign for every v with T v = 0. A c is sought at
   // the middle, and tried on the whole segment.
   std::optional<int> prove_segment(Interval interval) {
-    const double centre = balanced_middle(interval);
-    const Combination values = counter_.values(centre);
-    const Combination slopes = counter_.slopes(centre);
-    const double scale = counter_.balance(slopes, values).typical;
     for (const int type : {likely_type_, -likely_type_}) {
-      const Family family = {scaled(slopes, type), scaled(values, -type),
-                             Combination(values.size())};
-      const auto multiplier =
-          definiteness_.find_positive(family, scale > 0 ? scale : 1 / width(interval),
-                                      kMultiplierSteps, [](double) { return true; });
-      if (!multiplier.point) continue;
+      const auto multiplier = find_multiplier(balanced_middle(interval), type, kMultiplierSteps,
+                                              counter_, definiteness_);
+      if (!multiplier) continue;
       likely_type_ = type;
-      if (definiteness_.is_positive(coefficient_ranges(interval, *multiplier.point, type))) {
-        return type;
-      }
+      if (definiteness_.is_positive(coefficient_ranges(interval, *multiplier, type))) return type;
       break;
     }
     if (definiteness_.excludes_eigenvalues(interval)) return 0;
@@ -187,6 +178,15 @@ Index proof_budget(const Counter& counter) {
   constexpr double kFewest = 64;
   constexpr double kMost = 1000;
   return static_cast<Index>(std::clamp(kWork / counter.terms().factor_work(), kFewest, kMost));
+}
+
+std::optional<double> find_multiplier(double shift, int type, int most_steps, Counter& counter,
+                                      Definiteness& definiteness) {
+  const Combination values = counter.values(shift);
+  const Combination slopes = counter.slopes(shift);
+  const double scale = counter.balance(slopes, values).typical;
+  const Family family = {scaled(slopes, type), scaled(values, -type), Combination(values.size())};
+  return definiteness.find_positive(family, scale > 0 ? scale : 1, most_steps, {}).point;
 }
 
 int termwise_type(Interval interval, Counter& counter, Definiteness& definiteness) {

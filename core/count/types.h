@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "core/count/definiteness.h"
@@ -21,9 +22,15 @@ std::vector<Segment> prove_types(Interval interval, Counter& counter, Definitene
 // The sign that T' has over the interval term by term; zero if that does not show.
 int termwise_type(Interval interval, Counter& counter, Definiteness& definiteness);
 
-// Covers an interval without proof by segments of Basis::kAssumed, from counts inside it. Evidence
-// of both types is recorded as a doubt.
-std::vector<Segment> observe_types(Interval interval, Counter& counter, Findings& findings);
+// A c for which type (T' - cT) is positive definite at one shift. By Finsler's lemma there is one
+// just when x* T' x has that sign for every x with x* T x = 0.
+std::optional<double> find_multiplier(double shift, int type, int most_steps, Counter& counter,
+                                      Definiteness& definiteness);
+
+// Covers an interval without proof by segments of Basis::kAssumed, from about `budget`
+// factorizations inside it. Evidence of both types is recorded as a doubt.
+std::vector<Segment> observe_types(Interval interval, Index budget, Counter& counter,
+                                   Definiteness& definiteness, Findings& findings);
 
 // The factorizations that a proof, or the probing in its place, may take.
 Index proof_budget(const Counter& counter);
