@@ -37,10 +37,12 @@ class SideBySide {
  public:
   using Real = hn::TFromD<D>;
   static constexpr Index kColumns = hn::MaxLanes(D());
-  static constexpr Index kRowLength = kColumns * kParts<Scalar>;
 
-  SideBySide(const TriangularFactor<Scalar>& factor, View<Scalar> block)
-      : variables_(factor.variable_of_row.data()), scaling_(factor.scaling.data()), block_(block) {
+  SideBySide(const TriangularFactor<Scalar>& factor, View<Scalar> block, Index row_length)
+      : variables_(factor.variable_of_row.data()),
+        scaling_(factor.scaling.data()),
+        block_(block),
+        row_length_(row_length) {
     for (Index k = 0; k < block.cols; ++k) {
       units_[k] = kSingle ? unit_factor(block.column(k), scaling_, block.rows) : 1;
     }
@@ -90,7 +92,7 @@ class SideBySide {
   Index reals() const { return block_.rows * kParts<Scalar>; }
   double* column(Index k) const { return reinterpret_cast<double*>(block_.column(k)); }
   Index place_of(std::size_t real) const {
-    return variables_[real / kParts<Scalar>] * kRowLength + real % kParts<Scalar> * kColumns;
+    return variables_[real / kParts<Scalar>] * row_length_ + real % kParts<Scalar> * kColumns;
   }
 
   HWY_INLINE Vector scaling_at(Index real, Index left) const {
@@ -129,6 +131,7 @@ class SideBySide {
   const int* variables_;
   const double* scaling_;
   View<Scalar> block_;
+  Index row_length_;
 };
 
 }  // namespace plmr::sparse::HWY_NAMESPACE

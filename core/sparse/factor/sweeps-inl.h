@@ -6,8 +6,13 @@
 #define PLMR_SPARSE_SWEEPS_INL_H
 #endif
 
+#include <hwy/cache_control.h>
+
 #include <algorithm>
 #include <cmath>
+#include <optional>
+#include <span>
+#include <type_traits>
 
 #include "core/sparse/factor/buffer.h"
 #include "core/sparse/factor/pack-inl.h"
@@ -17,8 +22,49 @@
 HWY_BEFORE_NAMESPACE();
 namespace plmr::sparse::HWY_NAMESPACE {
 
+// One variable's part of the solution: a lane for each column, in one or two packs.
+template <class Scalar, class D, int kPacks>
+struct SolutionRow {
+  using Real = hn::TFromD<D>;
+  using Part = Pack<Scalar, D>;
+  static constexpr Index kGap = hn::MaxLanes(D());
+  static constexpr Index kPackLength = kGap * kParts<Scalar>;
+  static constexpr Index kLength = kPacks * kPackLength;
+
+  Part packs[kPacks];
+
+  static HWY_INLINE SolutionRow load(const Real* from) {
+    SolutionRow row;
+    PLMR_UNROLL
+    for (int i = 0; i < kPacks; ++i) row.packs[i] = Part::load(from + i * kPackLength, kGap);
+    return row;
+  }
+
+  HWY_INLINE void store(Real* to) const {
+    PLMR_UNROLL
+    for (int i = 0; i < kPacks; ++i) packs[i].store(to + i * kPackLength, kGap);
+  }
+
+  HWY_INLINE SolutionRow times(double factor) const {
+    SolutionRow row;
+    PLMR_UNROLL
+    for (int i = 0; i < kPacks; ++i) row.packs[i] = packs[i].times(factor);
+    return row;
+  }
+
+  HWY_INLINE void subtract_product(const SolutionRow& row, const Part& factor) {
+    PLMR_UNROLL
+    for (int i = 0; i < kPacks; ++i) packs[i].subtract_product(row.packs[i], factor);
+  }
+
+  HWY_INLINE void subtract_conjugate_product(const SolutionRow& row, const Part& factor) {
+    PLMR_UNROLL
+    for (int i = 0; i < kPacks; ++i) packs[i].subtract_conjugate_product(row.packs[i], factor);
+  }
+};
+
 // The rows of a panel's pivots stay in registers while the rows below stream by.
-template <class Scalar, class D>
+template <class Scalar, class D, int kPacks>
 class Sweeps {
  public:
   using Real = hn::TFromD<D>;
@@ -38,15 +84,16 @@ class Sweeps {
   }
 
  private:
-  using Row = Pack<Scalar, D>;
-  static constexpr Index kColumns = hn::MaxLanes(D());
+  using Row = SolutionRow<Scalar, D, kPacks>;
+  using Factor = Pack<Scalar, D>;
   static constexpr Index kEntry = kParts<Scalar>;
 
-  HWY_INLINE Real* place(Index variable) const { return rows_ + variable * kColumns * kEntry; }
-  HWY_INLINE Row load(int variable) const { return Row::load(place(variable), kColumns); }
-  HWY_INLINE void store(const Row& row, int variable) const {
-    row.store(place(variable), kColumns);
-  }
+  // A large factor comes from main memory, faster if asked for this far ahead.
+  static constexpr Index kLookahead = 4096 / sizeof(Real);
+
+  HWY_INLINE Real* place(Index variable) const { return rows_ + variable * Row::kLength; }
+  HWY_INLINE Row load(int variable) const { return Row::load(place(variable)); }
+  HWY_INLINE void store(const Row& row, int variable) const { row.store(place(variable)); }
 
   template <bool kForward, int kWidth = kPanelWidth<Scalar>>
   HWY_INLINE void sweep(const Panel& panel) const {
@@ -70,15 +117,16 @@ class Sweeps {
       solved[i] = load(variables[i]);
       PLMR_UNROLL
       for (int j = 0; j < i; ++j, entry += kEntry) {
-        solved[i].subtract_product(Row::broadcast(entry, 1), solved[j]);
+        solved[i].subtract_product(solved[j], Factor::broadcast(entry, 1));
       }
       store(solved[i], variables[i]);
     }
     for (const int variable : std::span(variables + kWidth, below)) {
+      hwy::Prefetch(entry + kLookahead);
       Row row = load(variable);
       PLMR_UNROLL
       for (int j = 0; j < kWidth; ++j, entry += kEntry) {
-        row.subtract_product(Row::broadcast(entry, 1), solved[j]);
+        row.subtract_product(solved[j], Factor::broadcast(entry, 1));
       }
       store(row, variable);
     }
@@ -97,9 +145,10 @@ class Sweeps {
     for (Index i = kWidth + below - 1; i >= kWidth; --i) {
       const Row row = load(variables[i]);
       entry -= kWidth * kEntry;
+      hwy::Prefetch(entry - kLookahead);
       PLMR_UNROLL
       for (int j = 0; j < kWidth; ++j) {
-        solved[j].subtract_conjugate_product(row, Row::broadcast(entry + j * kEntry, 1));
+        solved[j].subtract_conjugate_product(row, Factor::broadcast(entry + j * kEntry, 1));
       }
     }
     PLMR_UNROLL
@@ -108,7 +157,7 @@ class Sweeps {
       entry -= i * kEntry;
       PLMR_UNROLL
       for (int j = 0; j < i; ++j) {
-        solved[j].subtract_conjugate_product(solved[i], Row::broadcast(entry + j * kEntry, 1));
+        solved[j].subtract_conjugate_product(solved[i], Factor::broadcast(entry + j * kEntry, 1));
       }
     }
   }
@@ -116,7 +165,7 @@ class Sweeps {
   HWY_INLINE void divide_by_pairs() const {
     for (const auto& pair : factor_.pivots.pairs) {
       const TwoByTwo<Scalar> inverse = absolute_ ? pair.inverse.absolute() : pair.inverse;
-      const Row negated_coupling = Row::broadcast(-inverse.coupling);
+      const Factor negated_coupling = Factor::broadcast(-inverse.coupling);
       const Row first = load(pair.first);
       const Row second = load(pair.second);
       Row upper = first.times(inverse.first);
@@ -136,25 +185,41 @@ class Sweeps {
   bool absolute_;
 };
 
-// Solves for as many leading columns as fit a vector, in the narrowest vector that holds them.
-// Returns their number.
+// Solves for as many leading columns as a row holds, and returns their number.
+template <class Scalar, class D, int kPacks>
+Index solve_in_rows(const TriangularFactor<Scalar>& factor, View<Scalar> block, bool absolute,
+                    Buffer& work) {
+  using Row = SolutionRow<Scalar, D, kPacks>;
+  using Real = hn::TFromD<D>;
+  Real* const rows = work.reserve<Real>(block.rows * Row::kLength);
+  const auto columns_of = [&](Index pack) {
+    return block.columns(pack * Row::kGap, std::min(Row::kGap, block.cols - pack * Row::kGap));
+  };
+  std::optional<SideBySide<Scalar, D>> movers[kPacks];
+  for (Index pack = 0; pack < kPacks; ++pack) {
+    movers[pack]
+        .emplace(factor, columns_of(pack), Row::kLength)
+        .gather(rows + pack * Row::kPackLength);
+  }
+  Sweeps<Scalar, D, kPacks>(factor, rows, absolute).run();
+  for (Index pack = 0; pack < kPacks; ++pack) movers[pack]->scatter(rows + pack * Row::kPackLength);
+  return std::min(block.cols, kPacks * Row::kGap);
+}
+
+// Picks the narrowest row that holds the block, or else the widest that the registers hold.
 template <class Scalar, class Real, Index kColumns = hn::MaxLanes(hn::ScalableTag<Real>())>
 Index solve_leading(const TriangularFactor<Scalar>& factor, View<Scalar> block, bool absolute,
                     Buffer& work) {
-  constexpr Index kNarrowestBytes = 16;
-  if constexpr (kColumns * sizeof(Real) > kNarrowestBytes) {
-    if (block.cols <= kColumns / 2) {
-      return solve_leading<Scalar, Real, kColumns / 2>(factor, block, absolute, work);
-    }
-  }
   using D = hn::CappedTag<Real, kColumns>;
-  block.cols = std::min(block.cols, kColumns);
-  Real* const rows = work.reserve<Real>(block.rows * kColumns * kParts<Scalar>);
-  SideBySide<Scalar, D> mover(factor, block);
-  mover.gather(rows);
-  Sweeps<Scalar, D>(factor, rows, absolute).run();
-  mover.scatter(rows);
-  return block.cols;
+  constexpr Index kNarrowest = 4;
+  if constexpr (kColumns > kNarrowest) {
+    if (block.cols <= kColumns / 2)
+      return solve_leading<Scalar, Real, kColumns / 2>(factor, block, absolute, work);
+  }
+  if constexpr (kManyRegisters && std::is_same_v<Real, double> && kColumns == kLanes) {
+    if (block.cols > kColumns) return solve_in_rows<Scalar, D, 2>(factor, block, absolute, work);
+  }
+  return solve_in_rows<Scalar, D, 1>(factor, block, absolute, work);
 }
 
 template <class Scalar>

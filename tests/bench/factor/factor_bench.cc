@@ -38,7 +38,7 @@ double median_seconds(const std::function<void()>& prepare, const std::function<
 template <class Scalar>
 void time_solves(const char* label, const Ldl<Scalar>& ldl, Index order) {
   std::printf("  %s solve, ms:", label);
-  for (const Index columns : {1, 2, 4, 8, 16}) {
+  for (const Index columns : {1, 4, 8, 12, 16}) {
     Block<Scalar> block(order, columns);
     std::printf("  %ld: %.3f", columns,
                 1e3 * median_seconds([&] { fill_random(1, block.view()); },

@@ -340,6 +340,21 @@ TYPED_TEST(LdlTest, SinglePrecisionTakesRightSidesOfAnySize) {
   }
 }
 
+TEST(LdlMemory, LargeFactorIsPredictedAndHalvedByDemotion) {
+  const std::vector matrices = {laplacian<Complex>(27, 3), identity<Complex>(27 * 27 * 27)};
+  Factored<Complex> factored(matrices, {1, -1.1});
+  const std::size_t bytes = factored->bytes();
+  Context context;
+  const FactorCost cost = Analysis<Complex>(matrices, context).cost();
+  EXPECT_GT(bytes, cost.entries * sizeof(Complex));
+  EXPECT_LT(bytes, cost.peak_bytes);
+  factored->demote();
+  EXPECT_LT(factored->bytes(), 0.55 * bytes);
+  EXPECT_LT(factored.backward_error(1), 1e-4);
+  factored.factor({1, -1.2});
+  EXPECT_LT(factored.backward_error(1), 1e-12);
+}
+
 // M = L |D| L* is positive definite, and M^-1 T is its own inverse.
 TYPED_TEST(LdlTest, AbsoluteFormIsDefiniteAndMapsTheSpectrumToPlusOrMinusOne) {
   this->for_each_kind(200, [&](MatrixPointer<TypeParam> matrix) {
