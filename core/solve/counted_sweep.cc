@@ -12,7 +12,8 @@ namespace plmr {
 namespace {
 
 // Factorizations spent on placing one shift before iterating there anyway.
-constexpr int kMostPlacements = 8;
+constexpr int kMostPlacements = 32;
+constexpr int kMostInterpolations = 3;
 
 // A residual that falls by this factor is progress.
 const double kProgress = tune("PROGRESS", 0.3);
@@ -284,6 +285,7 @@ class CountedSweep {
     double shift = proposal.value_or(kInfinity);
     double boldness = 1;
     Index last_pending = 0;
+    int unchanged = 0;
     for (int attempt = 0; attempt < kMostPlacements && !ledger_.is_closed(); ++attempt) {
       const auto too_far = [&](const Mark& mark) { return ledger_.missing(mark) > most_pending; };
       const Mark bound = *std::find_if(ledger_.ahead().begin(), ledger_.ahead().end() - 1, too_far);
@@ -291,7 +293,8 @@ class CountedSweep {
       if (!(shift > passed() && shift < bound.point) || attempt > 0) {
         const double low = guided ? ahead.front() : passed();
         const double share = boldness * double(lead) / double(std::max<Index>(ledger_.missing(bound), 1));
-        shift = low + std::min(share, 0.5) * (bound.point - low);
+        shift = attempt <= kMostInterpolations ? low + std::min(share, 0.5) * (bound.point - low)
+                                              : middle({low, bound.point});
       }
       std::optional<Mark> mark;
       shift = count_near(shift, mark);
@@ -300,14 +303,14 @@ class CountedSweep {
       ledger_.advance();
       if (pending > most_pending) {
         // Pulling back toward a Ritz value gains nothing where they are all one cluster.
-        if (guided && pending == last_pending) break;
+        if (pending == last_pending && (guided || ++unchanged > kMostInterpolations * 2)) break;
         boldness = pending == last_pending ? boldness / 8 : 1;
       } else if (pending > 0 || guided) {
         break;
       } else {
         boldness = std::max(4 * boldness, 4.0);
       }
-      last_pending = pending;
+      if (pending > 0) last_pending = pending;
     }
     settle_at(shift);
   }

@@ -15,8 +15,10 @@ const double kInsideShare = tune("INSIDE", 0.1);
 // A larger correction along another vector is no longer a perturbation.
 constexpr double kLargestCorrection = 0.3;
 
-// A correction along a locked vector spoils their orthogonality by as much.
-constexpr double kLargestLockedCorrection = 1e-7;
+// A correction along a locked vector spoils their orthogonality by as much. The eigenvectors of a
+// nonlinear problem need only stay independent.
+constexpr double kLargestLinearSoftening = 1e-7;
+constexpr double kLargestNonlinearSoftening = 1e-3;
 
 // A rough Ritz value may be off by this share of its distance from the linearization.
 constexpr double kNewtonShare = 0.02;
@@ -82,6 +84,11 @@ void ProjectedProblem<Scalar>::linearize(double point, const Matrix<Scalar>& loc
   for (const double value : locked_values) locked_coefficients_.push_back(problem_.at(value));
   locked_images_ = products(space_.projections(), locked);
   first_ = decompose(std::clamp(point, stretch_.bounds.low, stretch_.bounds.high));
+}
+
+template <class Scalar>
+double ProjectedProblem<Scalar>::largest_softening() const {
+  return problem_.base().is_linear() ? kLargestLinearSoftening : kLargestNonlinearSoftening;
 }
 
 // The columns that a vector with this Rayleigh functional is orthogonal to if it is deflated.
@@ -201,18 +208,28 @@ std::vector<bool> ProjectedProblem<Scalar>::correct(const Linearization& lineari
       pairs[k].value = *root;
       const Coefficients here = problem_.at(*root);
       Matrix<Scalar> residual = combined_column(images, here.values, c);
+      const Matrix<Scalar> derivative = combined_column(images, here.slopes, c);
+      const double slope = std::abs(current.col(c).dot(derivative.col(0)));
       Matrix<Scalar> overlaps = Matrix<Scalar>::Zero(locked, 1);
       for (Index i = 0; i < locked; ++i) {
+        double locked_slope = 0;
         for (std::size_t j = 0; j < terms.size(); ++j) {
-          overlaps(i, 0) += images[j](i, c) * divided_difference(here, *root, locked_coefficients_[i],
-                                                                 locked_values_[i], j);
+          const double factor = divided_difference(here, *root, locked_coefficients_[i], locked_values_[i], j);
+          overlaps(i, 0) += factor * images[j](i, c);
+          locked_slope += factor * std::real(terms[j](i, i));
         }
-        residual(i, 0) = overlaps(i, 0) * (*root - locked_values_[i]);
+        // The two equations differ by the locked vector's residual. The true one is taken unless
+        // the gap is so small that it would turn this vector toward the locked one.
+        const double gap = *root - locked_values_[i];
+        const double leeway = largest_softening() * std::abs(gap) * std::sqrt(slope) * std::sqrt(std::abs(locked_slope));
+        if (std::norm(residual(i, 0) - gap * overlaps(i, 0)) < leeway * leeway) {
+          overlaps(i, 0) = residual(i, 0) / gap;
+        }
+        residual(i, 0) = gap * overlaps(i, 0);
       }
-      double noise = 0;
+      double noise = kEpsilon * std::abs(*root) * derivative.norm();
       for (std::size_t j = 0; j < terms.size(); ++j) {
-        noise += 4 * kEpsilon * (std::abs(here.values[j]) + std::abs(*root * here.slopes[j])) *
-                 term_norms[j];
+        noise += 4 * kEpsilon * std::abs(here.values[j]) * term_norms[j];
       }
       const double inside = residual.norm();
       const double whole = combined_column(sketched, here.values, c).norm();
@@ -292,7 +309,7 @@ void ProjectedProblem<Scalar>::assess(std::span<RitzPair<Scalar>> pairs) const {
       const double diagonal = dot(here.values, forms);
       const double size = std::sqrt(std::abs(dot(here.slopes, forms) / pair.slope));
       const bool harmless =
-          std::abs(couplings(i, 0)) * size < kLargestLockedCorrection * std::abs(diagonal);
+          std::abs(couplings(i, 0)) * size < largest_softening() * std::abs(diagonal);
       couplings(i, 0) = harmless ? couplings(i, 0) / diagonal : Scalar(0);
     }
     pair.coordinates -= product(locked_, couplings);
@@ -332,7 +349,7 @@ RitzPair<Scalar> ProjectedProblem<Scalar>::pair_of(Matrix<Scalar> coordinates, d
     const Matrix<Scalar> normals = constraints(pair.value);
     Matrix<Scalar> locked_products = adjoint_product(normals, locked_);
     Matrix<Scalar> shares = adjoint_product(normals, pair.coordinates);
-    if (solve_linear(view(locked_products), view(shares))) {
+    if (solve_linear(view(locked_products), view(shares)) && shares.norm() > largest_softening() / 2) {
       pair.coordinates = (pair.coordinates - product(locked_, shares)).normalized();
     }
   }

@@ -72,6 +72,7 @@ class ProjectedProblem {
     Matrix<Scalar> locked_inverse;  // of the locked vectors' scalar products at `point`
   };
 
+  double largest_softening() const;
   Matrix<Scalar> constraints(double point) const;
   Linearization decompose(double point);
   std::vector<bool> correct(const Linearization& linearization, std::span<const Index> columns,

@@ -48,9 +48,9 @@ std::optional<double> shift_among(std::span<const double> ritz_values, Index lea
 double middle(Interval stretch) {
   const double least = std::min(std::abs(stretch.low), std::abs(stretch.high));
   const double most = std::max(std::abs(stretch.low), std::abs(stretch.high));
-  if (most <= kManyOrders * least) return stretch.low / 2 + stretch.high / 2;
   const double sign = std::abs(stretch.high) == most ? 1 : -1;
-  if (stretch.low < 0 && stretch.high > 0) return -sign * least / kManyOrders;
+  if (stretch.low < 0 && stretch.high > 0) return sign * least / (10 * kManyOrders);
+  if (most <= kManyOrders * least) return stretch.low / 2 + stretch.high / 2;
   return sign * (least == 0 ? most / kManyOrders : std::sqrt(least) * std::sqrt(most));
 }
 
