@@ -9,6 +9,7 @@
 //
 // Exit status: 0 after a signal to stop, 1 if it could not run, 2 for bad settings.
 
+#include <malloc.h>
 #include <poll.h>
 #include <sys/resource.h>
 #include <sys/signalfd.h>
@@ -103,6 +104,8 @@ void announce(const Server& server) {
 [[noreturn]] void serve_privately(Settings settings, const StopRequests& stop) {
   // Killing the client's process group must leave the server time to remove its files.
   setpgid(0, 0);
+  // With one thread at work, more heaps would only be more pages to touch.
+  if (settings.threads == 1) mallopt(M_ARENA_MAX, 1);
   const TemporaryFolder folder(temporary_parent());
   std::optional<TemporaryFolder> socket_folder;
   if (!suits_socket(temporary_parent())) socket_folder.emplace("/tmp");

@@ -28,7 +28,7 @@ inline constexpr std::array<LimitFlag, 8> kLimitFlags = {{
     {"max-entries", &Limits::entries, "Entries of one upload"},
     {"max-terms", &Limits::terms, "Terms of a problem"},
     {"max-queued-jobs", &Limits::queued_jobs, "Jobs of one token that wait to run"},
-    {"max-running-jobs", &Limits::running_jobs, "Jobs that share the threads at one time"},
+    {"max-running-jobs", &Limits::running_jobs, "Jobs of one token that run at one time"},
     {"max-streams", &Limits::streams, "Streams and long calls of one token at one time"},
     {"max-stored", &Limits::stored, "Jobs, problems, vector sets or preconditioners of one token"},
     {"max-disk", &Limits::disk, "Bytes of uploads, events and vectors on disk"},

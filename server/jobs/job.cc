@@ -29,7 +29,7 @@ Job::Job(Facilities& facilities, Identity identity, v1::Job description)
       facilities_(facilities),
       spec_(std::move(*description.mutable_spec())),
       problem_(std::move(*description.mutable_problem())),
-      log_(add_file(".events"),
+      log_(add_file(".events", DiskUse::kEvents),
            description.state() == v1::JOB_STATE_FINISHED ? description.last_sequence() - 1 : 0),
       vectors_(add_file(".vectors"), problem_.order(), problem_.is_complex()),
       finished_(description.state() == v1::JOB_STATE_FINISHED),

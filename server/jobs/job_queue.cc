@@ -2,7 +2,6 @@
 
 #include <google/protobuf/util/message_differencer.h>
 
-#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -239,12 +238,15 @@ void JobQueue::finish_if_queued(const std::shared_ptr<Job>& job) {
 }
 
 void JobQueue::start_jobs() {
-  while (open_ && !queued_.empty() && running_.size() < facilities_.settings.limits.running_jobs) {
-    // The oldest job of the owner who has the fewest running.
-    std::map<std::string, int> running_of_owner;
-    for (const auto& job : running_) ++running_of_owner[job->identity().owner];
-    const auto next = std::ranges::min_element(
-        queued_, {}, [&](const auto& job) { return running_of_owner[job->identity().owner]; });
+  if (!open_) return;
+  // Each owner has a limit of their own, so that one's long sweep keeps no other waiting.
+  std::map<std::string, std::uint64_t> running_of_owner;
+  for (const auto& job : running_) ++running_of_owner[job->identity().owner];
+  for (auto later = queued_.begin(); later != queued_.end();) {
+    const auto next = later++;
+    std::uint64_t& running = running_of_owner[(*next)->identity().owner];
+    if (running >= facilities_.settings.limits.running_jobs) continue;
+    ++running;
     running_.splice(running_.end(), queued_, next);
     facilities_.workers.run([this, job = *next] {
       run_job(facilities_, *job);

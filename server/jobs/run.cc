@@ -13,11 +13,23 @@ namespace {
 
 class JobObserver : public SharedContext {
  public:
-  JobObserver(Processors& processors, Job& job)
-      : SharedContext(processors, job.identity().owner, job.stopping()), job_(job) {}
+  JobObserver(Facilities& facilities, Job& job)
+      : SharedContext(facilities.processors, job.identity().owner, job.stopping()),
+        disk_(facilities.storage.disk()),
+        job_(job) {}
+
+  // Better to fail now than after hours, with the disk full.
+  void check_room_for_vectors(Index count) const {
+    if (!job_.spec().options().vectors()) return;
+    constexpr double kBeyondAnyDisk = 1e18;
+    disk_.check_room(static_cast<std::uint64_t>(
+        std::min(kBeyondAnyDisk,
+                 static_cast<double>(count) * static_cast<double>(job_.vectors().vector_bytes()))));
+  }
 
   void on_plan(const Plan& plan) override {
     job_.report([&](Ledger& ledger) { ledger.add_plan(plan); });
+    check_room_for_vectors(plan.expected);
   }
   void on_eigenpair(const Eigenpair& pair) override { job_.report_eigenpair(pair); }
   void on_checkpoint(Index slice, const Slice& rest) override {
@@ -31,6 +43,7 @@ class JobObserver : public SharedContext {
   }
 
  private:
+  const Disk& disk_;
   Job& job_;
 };
 
@@ -77,7 +90,7 @@ Summary solve_job(Facilities& facilities, Job& job, const JobInputs& inputs) {
   const std::size_t start_bytes =
       static_cast<std::size_t>(start.count * job.problem().order()) * job.vectors().entry_bytes();
 
-  JobObserver observer(facilities.processors, job);
+  JobObserver observer(facilities, job);
   const Engagement engagement(
       facilities, *inputs.problem, inputs.preconditioner.get(), "the job", observer,
       [&](const Model& model, std::size_t allowed) {
@@ -90,6 +103,7 @@ Summary solve_job(Facilities& facilities, Job& job, const JobInputs& inputs) {
   if (spec.has_plan()) given = from_proto(spec.plan());
   const std::optional<Plan> remaining = job.begin_run(given, engagement.statistics().seconds);
   log(Level::kInfo, "running", {{"job", job.id()}});
+  if (remaining) observer.check_room_for_vectors(remaining->expected);
   const Work work = remaining ? Work(*remaining) : Work(from_proto(spec.selection()));
   Summary summary;
   observer.compute([&] {

@@ -45,7 +45,10 @@ class GatedReactor : public Reactor {
     }
   }
 
-  void end(grpc::Status status) { this->Finish(gate_.counted(std::move(status))); }
+  void end(grpc::Status status) {
+    pass_.reset();  // so that the client's next call finds its place free
+    this->Finish(gate_.counted(std::move(status)));
+  }
 
   Gate& gate_;
   Workers& workers_;
@@ -123,7 +126,8 @@ class StreamReactor : public GatedReactor<grpc::ServerWriteReactor<typename Sour
   StreamReactor(Gate& gate, Workers& workers, grpc::ServerContextBase& context,
                 const Registry<Job>& jobs, const typename Source::Request& request)
       : StreamReactor::GatedReactor(gate, workers), jobs_(jobs), request_(request) {
-    if (this->admit(context, Gate::Length::kLong, Gate::Brings::kNothing)) wake();
+    if (!this->admit(context, Gate::Length::kLong, Gate::Brings::kNothing)) return;
+    workers.run([this] { pump(); });
   }
 
   void OnWriteDone(bool written) override {
@@ -133,7 +137,7 @@ class StreamReactor : public GatedReactor<grpc::ServerWriteReactor<typename Sour
 
   void OnCancel() override {
     this->cancelled_ = true;
-    if (this->pass_) wake();
+    wake();
   }
 
  private:
@@ -171,8 +175,8 @@ class StreamReactor : public GatedReactor<grpc::ServerWriteReactor<typename Sour
   const typename Source::Request& request_;  // gRPC's, until the call is finished
   typename Source::Message message_;
 
-  std::mutex mutex_;   // guards the next two
-  bool busy_ = false;  // a pump or a write is under way, or the call is finished
+  std::mutex mutex_;  // guards the next two
+  bool busy_ = true;  // a pump or a write is under way, or the call is finished
   bool woken_ = false;
 
   std::optional<Source> source_;  // last, because it calls wake() until it is gone

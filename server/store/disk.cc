@@ -18,6 +18,7 @@ namespace plmr::server {
 namespace {
 
 // Left free, so that the job which fills the disk can still be recorded as failed, and deleted.
+// Events may take half of it.
 constexpr std::uint64_t kHeadroomBytes = 16 << 20;
 constexpr std::uint64_t kMostHeadroomFraction = 4;
 
@@ -39,20 +40,24 @@ constexpr std::uint64_t kMostHeadroomFraction = 4;
 Disk::Disk(std::filesystem::path folder, const Limits& limits, bool durable)
     : folder_(std::move(folder)), limits_(limits), durable_(durable) {}
 
-void Disk::check_room(std::uint64_t bytes) const {
-  enforce(limits_, &Limits::disk, used_ + bytes, "the bytes on the server's disk");
+void Disk::check_room(std::uint64_t bytes, DiskUse use) const {
+  const std::uint64_t total = used_ + bytes;
+  if (use == DiskUse::kBulk || total > limits_.disk + kHeadroomBytes / 2) {
+    enforce(limits_, &Limits::disk, total, "the bytes on the server's disk");
+  }
   struct statvfs space = {};
   if (statvfs(folder_.c_str(), &space) != 0 || space.f_blocks == 0) return;
   const std::uint64_t free = space.f_bavail * space.f_frsize;
   const std::uint64_t headroom =
       std::min(kHeadroomBytes, space.f_blocks * space.f_frsize / kMostHeadroomFraction);
-  if (bytes + headroom > free) {
+  if (bytes + (use == DiskUse::kBulk ? headroom : headroom / 2) > free) {
     throw Refusal(Fault::kOverLimit,
-                  "the server's disk is full: there is no room for " + size_text(bytes) + " more");
+                  "the server's disk has no room for " + size_text(bytes) + " more");
   }
 }
 
-StoredFile::StoredFile(Disk& disk, std::string name) : disk_(disk), name_(std::move(name)) {}
+StoredFile::StoredFile(Disk& disk, std::string name, DiskUse use)
+    : disk_(disk), name_(std::move(name)), use_(use) {}
 
 std::uint64_t StoredFile::size() const {
   std::error_code missing;
@@ -72,7 +77,7 @@ void StoredFile::adopt() {
 void StoredFile::write(std::uint64_t offset, std::initializer_list<std::string_view> parts) {
   std::uint64_t bytes = 0;
   for (const std::string_view part : parts) bytes += part.size();
-  disk_.check_room(bytes);
+  disk_.check_room(bytes, use_);
 
   // A file that has vanished must not come back empty.
   const Descriptor file(open(path().c_str(), O_WRONLY | O_CLOEXEC | (exists_ ? 0 : O_CREAT), 0600));

@@ -14,6 +14,9 @@
 
 namespace plmr::server {
 
+// Events are few bytes and may use a reserve, so that one job's vectors do not fail every other.
+enum class DiskUse { kBulk, kEvents };
+
 // The folder of uploads, events and vectors, and the space that they take.
 class Disk {
  public:
@@ -24,7 +27,7 @@ class Disk {
   std::uint64_t used() const { return used_; }
 
   // Throws Refusal unless this many more bytes fit the limit and the file system.
-  void check_room(std::uint64_t bytes) const;
+  void check_room(std::uint64_t bytes, DiskUse use = DiskUse::kBulk) const;
 
  private:
   friend class StoredFile;
@@ -39,7 +42,7 @@ class Disk {
 class StoredFile {
  public:
   // `name` is the server's own making, never a client's.
-  StoredFile(Disk& disk, std::string name);
+  StoredFile(Disk& disk, std::string name, DiskUse use = DiskUse::kBulk);
 
   const std::string& name() const { return name_; }
   std::uint64_t size() const;
@@ -60,6 +63,7 @@ class StoredFile {
 
   Disk& disk_;
   std::string name_;
+  DiskUse use_;
   std::atomic<std::uint64_t> charged_ = 0;
   std::atomic<bool> exists_ = false;
   std::atomic<bool> unsynced_ = false;

@@ -121,8 +121,8 @@ void Entry::mark_deleted() {
 
 void Entry::touch() { last_use_ = wall_time(); }
 
-StoredFile& Entry::add_file(const std::string& extension) {
-  return files_.emplace_back(storage_.disk(), id() + extension);
+StoredFile& Entry::add_file(const std::string& extension, DiskUse use) {
+  return files_.emplace_back(storage_.disk(), id() + extension, use);
 }
 
 void Entry::save(const std::string& body) {

@@ -31,7 +31,7 @@ class Storage {
   // The intact records, oldest first. Removes the files of uploads that were never acknowledged.
   std::vector<Record> recover();
 
- // Whether deleted entries go for good when they are let go of. Not so while the server starts or
+  // Whether deleted entries go for good when they are let go of. Not so while the server starts or
   // stops: jobs that are not in memory then will need them.
   void set_erasing(bool erasing) { erasing_ = erasing; }
   bool erasing() const { return erasing_; }
@@ -70,7 +70,7 @@ class Entry {
   Entry(Storage& storage, Identity identity);
 
   // For constructors.
-  StoredFile& add_file(const std::string& extension);
+  StoredFile& add_file(const std::string& extension, DiskUse use = DiskUse::kBulk);
 
   // Records `body`; the first time, after flushing the files.
   void save(const std::string& body);

@@ -77,6 +77,15 @@ def test_only_the_owner_gets_anything(guarded):
     assert "secre" not in guarded.log.read_text()
 
 
+def test_one_tokens_queue_keeps_no_other_waiting(launch, tmp_path):
+    (tmp_path / "tokens").write_text("one\ntwo\n")
+    served = launch("--tokens", tmp_path / "tokens", "--max-running-jobs", 1, "--threads", 1)
+    busy, other = served.connect(token="one"), served.connect(token="two")
+    jobs = [known.start_long_job(busy) for _ in range(2)]
+    other.solve(other.upload(GRID.terms), {"lowest": 3}).check(GRID.values[:3])
+    assert busy.GetJob(id=jobs[1]).state == pb.JOB_STATE_QUEUED
+
+
 def test_bad_settings_are_refused_before_listening(tmp_path):
     tokens = tmp_path / "tokens"
     tokens.write_text("one two three\n")

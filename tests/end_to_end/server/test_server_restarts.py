@@ -5,7 +5,9 @@ import tarfile
 from pathlib import Path
 
 import drills
+import grpc
 import known
+import numpy as np
 import pytest
 from served import Code, pb, refusal, run_server, wait_until
 
@@ -125,9 +127,17 @@ def test_a_full_disk_fails_only_the_job_that_fills_it(launch, state, flags, pref
     assert story.outcome.verdict == pb.VERDICT_COULD_NOT_RUN and "disk" in story.outcome.message
     known_values = known.laplacian(60).values[story.indices]
     assert story.values == pytest.approx(known_values, rel=1e-8)
-    client.DeleteJob(id=job)
-    wait_until(lambda: not list(state.glob(f"files/{job}*")), "the job's files to go")
+    assert bool(story.pairs) == bool(prefix), "a quota can be seen ahead, a failing write cannot"
     client.solve(client.upload(GRID.terms), {"lowest": 3}, vectors=True).check(GRID.values[:3])
+
+
+def test_events_go_on_when_the_disk_is_full(launch):
+    client = launch("--max-disk", "1M").connect()
+    problem = client.upload(GRID.terms)
+    with pytest.raises(grpc.RpcError, match="--max-disk"):
+        for power in range(16, -1, -1):
+            client.upload_vectors(np.ones((2**power, 1)))
+    client.solve(problem, {"lowest": 102}, history=True).check(GRID.values[:102])
 
 
 def test_a_folder_that_cannot_be_understood_is_left_alone(launch, state):
