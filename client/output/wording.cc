@@ -55,7 +55,8 @@ std::string wanted_text(const Question& question, std::int64_t number, Unit unit
   const std::string the = number == 1 ? "the" : "the " + grouped(number);
   const char* things = noun(number, unit);
   if (is_stretch(question)) {
-    return fmt::format("the {} {}", number_of(number, unit), place_text(question, unit));
+    return fmt::format("{} {} {}", number == 1 ? "the one" : the, things,
+                       place_text(question, unit));
   }
   std::string text =
       question.kind == Question::Kind::kNear
