@@ -31,6 +31,9 @@ constexpr double kDistinctRadii = 1e3;
 // The metric is checked when the terms' proportions have changed by this factor.
 constexpr double kMetricDrift = 30;
 
+// The metric resolves an eigenvalue down to this share of the entries that cancel in it.
+constexpr double kLargestCancellation = 1e-4;
+
 // Tolerances below this leave no room for the rounding that an implicit basis adds.
 constexpr double kTightTolerance = 1e-12;
 
@@ -89,6 +92,7 @@ std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
   std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
   refine(pairs);                                                          // lines 8 and 9
   const std::vector<Quality> qualities = form_residuals(pairs);
+  if (coarsen_scale(pairs, qualities)) return {};
   return lock_converged(std::move(pairs), qualities, aim);  // line 10
 }
 
@@ -99,16 +103,17 @@ void Bplmr<Scalar>::use(const Preconditioner<Scalar>& preconditioner, double shi
   follow_scale();
 }
 
-// Where the terms' sizes have left the metric behind, starts again from the locked vectors.
+// Where the terms' sizes have left the metric behind, starts again from the locked vectors and
+// returns true.
 template <class Scalar>
-void Bplmr<Scalar>::follow_scale() {
-  std::vector<double> sizes = term_sizes(problem_.at(shift_), shift_);
+bool Bplmr<Scalar>::follow_scale() {
+  std::vector<double> sizes = term_sizes(problem_.at(shift_), std::max(std::abs(shift_), least_scale_));
   const Interval change = size_change(metric_sizes_, sizes);
-  if (change.high < kMetricDrift * change.low) return;
+  if (change.high < kMetricDrift * change.low) return false;
   std::optional<Metric> metric =
       choose_metric(problem_.base(), sizes, metric_sizes_.empty() ? nullptr : &space_.metric());
   metric_sizes_ = std::move(sizes);
-  if (!metric) return;
+  if (!metric) return false;
   tune_count("rebase");
 
   locked_.retire(locked_.retirable(settings_.behind, frontier_));
@@ -124,6 +129,19 @@ void Bplmr<Scalar>::follow_scale() {
   passed_over_.clear();
   rough_values_.clear();
   can_restart_ = false;
+  return true;
+}
+
+// A metric for a shift near zero favours rows that are zero, such as a graph's isolated nodes. It
+// would drown an eigenvalue that is near zero by cancellation, such as a rigid-body mode's.
+template <class Scalar>
+bool Bplmr<Scalar>::coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,
+                                  const std::vector<Quality>& qualities) {
+  for (std::size_t k = 0; k < pairs.size(); ++k) {
+    const double scale = kLargestCancellation * qualities[k].rounding / kEpsilon;
+    if (std::abs(pairs[k].value) < scale) least_scale_ = std::max(least_scale_, scale);
+  }
+  return least_scale_ > std::abs(shift_) && follow_scale();
 }
 
 template <class Scalar>

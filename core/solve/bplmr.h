@@ -58,7 +58,8 @@ class Bplmr {
   void reproject();
 
  private:
-  void follow_scale();
+  bool follow_scale();
+  bool coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs, const std::vector<Quality>& qualities);
   void expand();
   void make_room(Index incoming);
   void restart();
@@ -100,6 +101,7 @@ class Bplmr {
   double frontier_ = -kInfinity;  // no eigenvalue below this is still sought
   std::vector<double> metric_sizes_;  // the terms' sizes when the metric was last checked
   double last_rounding_ = 0;  // of the latest pair near convergence
+  double least_scale_ = 0;  // of lambda, for the metric
   bool drifted_ = false;
 };
 

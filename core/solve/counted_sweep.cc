@@ -29,6 +29,9 @@ const double kFarFromTarget = tune("FAR", 1e-4);
 // Nearer than this to an eigenvalue, a solve is mostly rounding.
 constexpr double kLeastRoundings = 1e3;
 
+// Moves or fresh vectors that bring no eigenpair, before it takes a repair.
+constexpr int kMostInARow = 3;
+
 constexpr Index kWidestRepair = 32;
 
 // Repairs halve the stretch that is short; this many take it down to rounding.
@@ -149,6 +152,7 @@ class CountedSweep {
     // Pairs that were unlocked and have converged again are no gain.
     if (ledger_.found() <= most_found_) return;
     most_found_ = ledger_.found();
+    moves_ = 0;
     holes_ = 0;
     repairs_ = 0;
     if (ledger_.missing(next_mark()) == 0) repair_block_ = 0;
@@ -170,12 +174,13 @@ class CountedSweep {
   }
 
   bool has_stalled() const {
-    return stagnant_ >= settings_.patience || idle_ >= 8 * settings_.patience || holes_ > 3 ||
-           (engine_.active().empty() && idle_ > 1);
+    return stagnant_ >= settings_.patience || idle_ >= 8 * settings_.patience || holes_ > kMostInARow ||
+           moves_ > kMostInARow;
   }
 
   // The block has gone past the next mark although eigenvalues are missing below it.
   bool has_hole() const {
+    if (engine_.active().empty() && idle_ > 0) return true;
     if (!owes_next_mark() || since_fresh_vectors_ < (settings_.exact ? 2 : settings_.patience / 2)) return false;
     const Index missing = ledger_.missing(next_mark());
     const Index visible = visible_below(next_mark());
@@ -185,7 +190,7 @@ class CountedSweep {
   bool has_outrun_shift() const {
     if (owes_next_mark()) return false;
     if (follows_paper()) return locked_here_ >= settings_.group;
-    return locked_beyond_ >= trail() || idle_ >= tune("IDLE", settings_.patience - 1);
+    return (locked_here_ > 0 && locked_beyond_ >= trail()) || idle_ >= tune("IDLE", settings_.patience - 1);
   }
 
   // Copies of a multiple eigenvalue beyond the block's width appear only from fresh vectors.
@@ -199,7 +204,8 @@ class CountedSweep {
 
   void add_fresh_vectors() {
     const Index unseen = ledger_.missing(next_mark()) - visible_below(next_mark());
-    const Index count = std::clamp<Index>(unseen, 1, kWidestRepair);
+    const Index most = owes_next_mark() ? kWidestRepair : block_;
+    const Index count = std::clamp<Index>(unseen, 1, most);
     engine_.add_fresh_vectors(count, kRepairSteps);
     since_fresh_vectors_ = 0;
     repair_block_ = std::max(repair_block_, count);
@@ -235,6 +241,7 @@ class CountedSweep {
   }
 
   void move_on() {
+    ++moves_;
     group_ = std::min(group_ + (group_ + 3) / 4, settings_.group);
     follows_paper() && (from_extreme_ || ledger_.found() > 0) ? move_as_published() : move_ahead(lead());
   }
@@ -337,6 +344,7 @@ class CountedSweep {
     ++repairs_;
     ++report_.statistics.repairs;
     tune_count("repair");
+    moves_ = 0;
     holes_ = 0;
     if (repairs_ > (settings_.exact ? kMostRepairs : kMostInexactRepairs)) {
       ledger_.give_up(std::ssize(report_.shortfalls) + 1 >= kMostShortfalls || !settings_.exact);
@@ -379,6 +387,7 @@ class CountedSweep {
   int stagnant_ = 0;         // iterations since a residual fell
   double least_radius_ = kInfinity;
   int since_fresh_vectors_ = 0;
+  int moves_ = 0;    // in a row, without gain
   int holes_ = 0;    // in a row
   int repairs_ = 0;  // in a row
   Index repair_block_ = 0;  // how many fresh vectors are on their way
