@@ -19,6 +19,7 @@ function(plmr_load_on_demand library source)
   endif()
   set_property(SOURCE ${source} APPEND PROPERTY
                COMPILE_DEFINITIONS PLMR_${upper}_SONAME="${CMAKE_MATCH_1}")
+  set_property(GLOBAL APPEND PROPERTY PLMR_LOADED_SONAMES ${CMAKE_MATCH_1})
 endfunction()
 plmr_load_on_demand(archive archive.cc)
 plmr_load_on_demand(matio matlab.cc)

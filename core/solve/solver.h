@@ -12,6 +12,9 @@
 // throws MemoryError before it starts. Falling short is not an error: the certificate says so.
 namespace plmr {
 
+// GCC 12 crashes if it first meets the default members of Term in a braced list of terms.
+static_assert(sizeof(Term<double>{Expression("1")}) == sizeof(Term<Complex>{Expression("1")}));
+
 // A stretch that holds more eigenvalues than were found in it.
 struct Shortfall {
   Interval interval;

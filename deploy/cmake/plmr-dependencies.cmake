@@ -3,7 +3,6 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 pkg_check_modules(PLMR_HIGHWAY REQUIRED QUIET IMPORTED_TARGET libhwy)
-pkg_check_modules(PLMR_OPENBLAS REQUIRED QUIET IMPORTED_TARGET openblas)
 
 foreach(plmr_library amd cxsparse metis)
   find_library(PLMR_${plmr_library}_LIBRARY ${plmr_library} REQUIRED)
