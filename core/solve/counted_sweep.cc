@@ -268,7 +268,7 @@ class CountedSweep {
     if (is_near || !(shift > passed() && shift < ledger_.ahead().back().point)) return;
     count_at(shift);
     ledger_.advance();
-    window_.move_to(shift);
+    window_.move_to(window_.inverse().is_singular() ? window_.shift() : shift);
   }
 
   void move_as_published() {
@@ -325,6 +325,7 @@ class CountedSweep {
   void settle_at(double shift) {
     ledger_.advance();
     if (ledger_.is_closed()) return;
+    if (window_.inverse().is_singular()) shift = passed();
     window_.move_to(shift, tolerates_single_precision());
     locked_here_ = 0;
     locked_beyond_ = 0;

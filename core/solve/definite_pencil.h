@@ -8,7 +8,8 @@ namespace plmr {
 
 // Diagonalizes small Hermitian pencils K y = delta N y in which N may be singular or indefinite,
 // through a positive definite N + c K. On an interval of definite type there always is one
-// (Finsler's lemma). The c that served last is tried first.
+// (Finsler's lemma). The c that served last is tried first. Constraints are the exception: there N
+// is semidefinite and K indefinite on its null space, and a spectral transformation serves.
 template <class Scalar>
 class DefinitePencil {
  public:
@@ -22,6 +23,7 @@ class DefinitePencil {
 
  private:
   double blend_ = 0;  // c
+  bool constrained_ = false;
 };
 
 }  // namespace plmr

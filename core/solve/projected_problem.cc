@@ -23,6 +23,9 @@ constexpr double kLargestNonlinearSoftening = 1e-3;
 // A rough Ritz value may be off by this share of its distance from the linearization.
 constexpr double kNewtonShare = 0.02;
 
+// A slope within this many roundings of zero belongs to an infinite eigenvalue.
+constexpr double kMasslessRoundings = 64;
+
 constexpr int kMostSweeps = 10;
 constexpr int kMostRelinearizations = 3;  // for one pair; they converge quadratically
 
@@ -147,10 +150,11 @@ auto ProjectedProblem<Scalar>::decompose(double point) -> Linearization {
     result.exact = solution->exact;
     result.vectors.swap(solution->vectors);
     for (Index k = 0; k < free; ++k) result.vectors.col(k).normalize();
+    const double massless = kMasslessRoundings * kEpsilon * mass.norm();
     const auto rises = real_dots(result.vectors, product(stiffness, result.vectors));
     const auto slopes = real_dots(result.vectors, product(mass, result.vectors));
     for (Index k = 0; k < free; ++k) {
-      const bool possible = slopes[k] > 0 || (slopes[k] < 0 && !stretch_.type_is_proved);
+      const bool possible = slopes[k] > massless || (slopes[k] < -massless && !stretch_.type_is_proved);
       result.estimates[k] = possible ? point + rises[k] / slopes[k] : kInfinity;
     }
   }
@@ -379,18 +383,16 @@ void ProjectedProblem<Scalar>::estimate_nonlinear(Linearization& linearization) 
     double& estimate = linearization.estimates[k];
     if (!std::isfinite(estimate)) continue;
     const std::vector<double> forms = forms_of(linearization.vectors, images, k);
-    const bool above = estimate > linearization.point;
-    const Interval side = above ? Interval{linearization.point, stretch_.bounds.high}
-                                : Interval{stretch_.bounds.low, linearization.point};
+    const Interval bounds = stretch_.bounds;
     // One more Newton step tells whether the first was good enough.
-    if (estimate > side.low && estimate < side.high) {
+    if (estimate >= bounds.low && estimate <= bounds.high) {
       const Coefficients there = problem_.at(estimate);
       const double step = -dot(there.values, forms) / dot(there.slopes, forms);
       const double noise = 16 * kEpsilon * std::abs(estimate);
       if (std::abs(step) <= kNewtonShare * std::abs(estimate - linearization.point) + noise) continue;
     }
-    const double beyond = above ? std::max(estimate, side.high) : std::min(estimate, side.low);
-    estimate = problem_.rayleigh_functional(forms, estimate, side).value_or(std::isfinite(beyond) ? beyond : estimate);
+    const double beyond = estimate > linearization.point ? std::max(estimate, bounds.high) : std::min(estimate, bounds.low);
+    estimate = problem_.rayleigh_functional(forms, estimate, bounds).value_or(std::isfinite(beyond) ? beyond : estimate);
   }
 }
 

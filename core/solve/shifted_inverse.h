@@ -28,6 +28,9 @@ class ShiftedInverse final : public Preconditioner<Scalar> {
   // move_to(), apply() must not be called.
   std::optional<Index> count_negatives(double shift);
 
+  // Whether the last count met a zero pivot, which would hide an eigenvector from the solves.
+  bool is_singular() const { return factor_ && factor_->inertia().zero > 0; }
+
   // Makes apply() precondition at this shift.
   void move_to(double shift, bool single_precision);
 
