@@ -1,0 +1,145 @@
+"""What runs on a Dask worker: a job's private server, and the tasks that use it.
+
+Messages travel serialized, since their classes cannot be pickled.
+"""
+import asyncio
+import contextlib
+import logging
+import threading
+from typing import Any
+
+import numpy as np
+from distributed import WorkerPlugin, get_worker
+
+from .._connection import Connection
+from .._errors import InputError, ServerError
+from .._job import Job
+from .._problem import Upload
+from .._programs import find_program
+from .._protocol import Message, pb
+from .._results import HISTORY
+from ._record import Folder, SliceRecord
+
+# How often a worker asks whether the job's caller is still there.
+LEASE_SECONDS = 3
+
+logger = logging.getLogger("distributed.plmr")
+
+
+class Station(WorkerPlugin):
+    """Holds a job's problem on a worker, and from the first task on, a server that has it.
+
+    As a plugin it reaches each worker once, even one that joins later, and is torn down with the
+    job. The job lasts while the scheduler knows the task of the same name, which the caller holds.
+    """
+
+    def __init__(self, name: str, upload: Upload) -> None:
+        self.name, self._upload = name, upload
+
+    def setup(self, worker: Any) -> None:
+        self._flags = ["--threads", str(worker.state.nthreads)]
+        if worker.memory_manager.memory_limit:
+            self._flags += ["--memory", str(worker.memory_manager.memory_limit)]
+        self._starting = threading.Lock()
+        self._connection: Connection | None = None
+        self._problem_id = ""
+        self._closed = False
+        self._watcher = asyncio.ensure_future(self._watch_lease(worker))
+        find_program("plmr-server")
+
+    def teardown(self, worker: Any) -> None:
+        self._watcher.cancel()
+        self._close()
+
+    def connect(self) -> tuple[Connection, str]:
+        """A connection, and the problem's id there. A server that died is replaced."""
+        with self._starting:
+            if self._connection and (not self._problem_id
+                                     or self._connection.has_lost_its_server()):
+                self._connection.close()
+                self._connection = None
+            if self._connection is None:
+                self._problem_id = ""
+                self._connection = Connection(None, self._flags)
+                # _close() takes no lock, since it must not wait for an upload.
+                if self._closed:
+                    self._connection.close()
+                    raise ServerError("the job has ended")
+                self._problem_id = self._upload.send(self._connection).id
+            return self._connection, self._problem_id
+
+    def _close(self) -> None:
+        self._closed = True
+        if connection := self._connection:
+            connection.stop_server()
+
+    async def _watch_lease(self, worker: Any) -> None:
+        while True:
+            await asyncio.sleep(LEASE_SECONDS)
+            with contextlib.suppress(OSError):
+                if (await worker.scheduler.get_task_status(keys=[self.name]))[self.name] is None:
+                    break
+        logger.info("The caller of %s is gone", self.name)
+        self._close()
+        # Another worker may have been first.
+        with contextlib.suppress(OSError, ValueError):
+            await worker.scheduler.unregister_worker_plugin(name=self.name)
+
+
+def hold_lease() -> None:
+    """The task that stands for a job."""
+
+
+def _connect(station: str) -> tuple[Connection, str]:
+    plugin = get_worker().plugins.get(station)
+    if not isinstance(plugin, Station):
+        raise ServerError("the job has ended, or its problem did not reach this worker")
+    return plugin.connect()
+
+
+def ask(station: str, method: str, request: bytes) -> bytes | InputError:
+    """MakePlan or FindCuts. Bad input is returned, since Dask would retry an exception."""
+    message = getattr(pb, f"{method}Request").FromString(request)
+    try:
+        connection, message.problem_id = _connect(station)
+        return bytes(connection.call(method, message).SerializeToString())
+    except InputError as error:
+        return error
+
+
+def solve_slice(station: str, number: int, request: bytes,
+                folder: Folder | None) -> SliceRecord | InputError:
+    """Solves a JobSpec of one slice. Doing so twice gives the same record and the same files."""
+    spec = pb.JobSpec.FromString(request)
+    try:
+        if folder and not folder.plan_file.exists():
+            raise InputError(f"the worker at {get_worker().address} cannot see {folder.path}: the "
+                             "output folder must be on storage that all workers share")
+        connection, spec.problem_id = _connect(station)
+        job = Job(connection, spec)
+        try:
+            for _ in job.follow():
+                pass
+            job.raise_if_it_could_not_run()
+            return _collect(job, number, spec, folder)
+        finally:
+            job.delete()
+    except InputError as error:
+        return error
+
+
+def _collect(job: Job, number: int, spec: Message, folder: Folder | None) -> SliceRecord:
+    indices = sorted(job.pairs)
+    history = np.concatenate([np.empty(0, HISTORY), *job.history.values()])
+    history["slice"] = number
+    record = SliceRecord(number, [job.pairs[index] for index in indices], job.certificate(),
+                         history, job.stats())
+    if spec.options.vectors and folder:
+        folder.write_vectors(number, (job.order, len(indices)), job.dtype, job.each_vector(indices))
+    elif spec.options.vectors:
+        record.vectors = job.vectors(indices)
+    elif folder:
+        folder.vector_file(number).unlink(missing_ok=True)  # an unfinished attempt's
+    if folder:
+        folder.write_record(record, spec.plan.slices[0])
+    return record
