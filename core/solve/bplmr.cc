@@ -11,12 +11,6 @@
 namespace plmr {
 namespace {
 
-// Enough rows to estimate a norm to a quarter.
-constexpr Index kSketchRows = 32;
-
-// With this many rows for each basis vector, refining a sketch loses a sixth of the residual.
-const Index kRefinementRowsPerVector = tune("ROWS", 4);
-
 // Pairs locked together must be this orthogonal; eigenvectors of a nonlinear problem need only be
 // independent. One that fails waits an iteration, in which it is deflated.
 constexpr double kLargestLinearOverlap = 1e-7;
@@ -38,12 +32,6 @@ constexpr double kLargestCancellation = 1e-4;
 constexpr double kTightTolerance = 1e-12;
 
 constexpr int kLargestGrownDepth = 256;
-
-Index sketch_rows(const Settings& settings) {
-  if (!settings.correct) return kSketchRows;
-  const Index rows = kRefinementRowsPerVector * settings.basis();
-  return (rows / kSketchRows + 1) * kSketchRows;
-}
 
 template <class Scalar>
 std::vector<double> values_of(const std::vector<RitzPair<Scalar>>& pairs) {
@@ -74,7 +62,7 @@ Bplmr<Scalar>::Bplmr(const OrientedProblem<Scalar>& problem, const Stretch& stre
       keep_vectors_(options.vectors),
       seed_(options.seed * 0x9E3779B97F4A7C15ULL),
       statistics_(statistics),
-      space_(problem.base(), sketch_rows(settings), ~seed_, statistics),
+      space_(problem.base(), ~seed_, statistics),
       expansion_(problem, space_, context, statistics),
       projected_(problem, space_, stretch_),
       convergence_(problem, options.tolerance, settings.published),
@@ -90,7 +78,7 @@ std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
   expand();                                                               // lines 4 and 5
   std::vector<RitzPair<Scalar>> candidates = rayleigh_ritz(aim);          // line 6
   std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
-  refine(pairs);                                                          // lines 8 and 9
+  if (settings_.refine) refine(pairs);  // lines 8 and 9
   const std::vector<Quality> qualities = form_residuals(pairs);
   if (coarsen_scale(pairs, qualities)) return {};
   return lock_converged(std::move(pairs), qualities, aim);  // line 10
@@ -296,14 +284,9 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::pick_promising(
 template <class Scalar>
 void Bplmr<Scalar>::refine(std::vector<RitzPair<Scalar>>& pairs) {
   if (pairs.empty()) return;
-  if (settings_.refine) {
-    const std::vector<Matrix<Scalar>> images = space_.exact_images();
-    const Stopwatch stopwatch(statistics_.projected_seconds);
-    refine_pairs(problem_, projected_, images, locked_.coordinates(), pairs);
-  } else if (settings_.correct && space_.sketches()[0].rows() >= 2 * space_.dimension()) {
-    const Stopwatch stopwatch(statistics_.projected_seconds);
-    for (auto& pair : pairs) correct_pair(problem_, projected_, space_.sketches(), pair);
-  }
+  const std::vector<Matrix<Scalar>> images = space_.exact_images();
+  const Stopwatch stopwatch(statistics_.projected_seconds);
+  refine_pairs(problem_, projected_, images, locked_.coordinates(), pairs);
 }
 
 template <class Scalar>

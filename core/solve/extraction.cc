@@ -16,13 +16,6 @@ constexpr double kGroupWidth = 1e-8;
 // The sine of the angle (delta) below which a refined vector repeats those taken before it.
 constexpr double kLeastSine = 0.1;
 
-// Damping keeps a correction below half this share of the vector, and above the Gram matrix's noise.
-const double kLargestStep = tune("STEP", 0.1);
-constexpr double kGramDamping = 1e-13;
-
-// Any sketch can be fitted a little; a correction that gains less is the sketch's noise.
-const double kWorthwhileGain = tune("GAIN", 0.7);
-
 // Extends an orthonormal basis by the vector, unless it lies too near the basis's span.
 template <class Scalar>
 bool extend_if_independent(Matrix<Scalar>& basis, const Matrix<Scalar>& vector) {
@@ -89,21 +82,6 @@ void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem
 }
 
 template <class Scalar>
-void correct_pair(const OrientedProblem<Scalar>& problem, const ProjectedProblem<Scalar>& projected,
-                  const std::vector<Matrix<Scalar>>& sketches, RitzPair<Scalar>& pair) {
-  // The Gram matrix only scales the step; the gradient is formed without it, to full accuracy.
-  const Matrix<Scalar> image = combination(sketches, problem.at(pair.value).values);
-  const Matrix<Scalar> gradient = adjoint_product(image, product(image, pair.coordinates));
-  Matrix<Scalar> whitening = adjoint_product(image, image);
-  whitening.diagonal().array() += std::pow(pair.residual / kLargestStep, 2) +
-                                  kGramDamping * whitening.diagonal().cwiseAbs().maxCoeff();
-  if (!inverse_cholesky(view(whitening), 0)) return;
-  const Matrix<Scalar> step = product(whitening, adjoint_product(whitening, gradient));
-  RitzPair<Scalar> corrected = projected.pair_of((pair.coordinates - step).normalized(), pair.value);
-  if (corrected.residual < kWorthwhileGain * pair.residual) pair = std::move(corrected);
-}
-
-template <class Scalar>
 void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<Scalar>& space,
                       const ProjectedProblem<Scalar>& projected, std::span<RitzPair<Scalar>> pairs) {
   const Index count = std::ssize(pairs);
@@ -129,10 +107,6 @@ template void sort_out_cluster(const OrientedProblem<double>&, const SearchSpace
                                const ProjectedProblem<double>&, std::span<RitzPair<double>>);
 template void sort_out_cluster(const OrientedProblem<Complex>&, const SearchSpace<Complex>&,
                                const ProjectedProblem<Complex>&, std::span<RitzPair<Complex>>);
-template void correct_pair(const OrientedProblem<double>&, const ProjectedProblem<double>&,
-                           const std::vector<Matrix<double>>&, RitzPair<double>&);
-template void correct_pair(const OrientedProblem<Complex>&, const ProjectedProblem<Complex>&,
-                           const std::vector<Matrix<Complex>>&, RitzPair<Complex>&);
 template std::vector<Index> promising_pairs(const std::vector<RitzPair<double>>&, Index, Index);
 template std::vector<Index> promising_pairs(const std::vector<RitzPair<Complex>>&, Index, Index);
 template void refine_pairs(const OrientedProblem<double>&, const ProjectedProblem<double>&,

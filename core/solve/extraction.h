@@ -31,10 +31,4 @@ template <class Scalar>
 void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<Scalar>& space,
                       const ProjectedProblem<Scalar>& projected, std::span<RitzPair<Scalar>> pairs);
 
-// Refinement to first order, at a small part of its cost: the least-squares correction of the pair
-// by the `sketches` of the terms. It is damped, so the members of a cluster stay apart.
-template <class Scalar>
-void correct_pair(const OrientedProblem<Scalar>& problem, const ProjectedProblem<Scalar>& projected,
-                  const std::vector<Matrix<Scalar>>& sketches, RitzPair<Scalar>& pair);
-
 }  // namespace plmr

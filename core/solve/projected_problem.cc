@@ -316,7 +316,8 @@ void ProjectedProblem<Scalar>::assess(std::span<RitzPair<Scalar>> pairs) const {
           std::abs(couplings(i, 0)) * size < largest_softening() * std::abs(diagonal);
       couplings(i, 0) = harmless ? couplings(i, 0) / diagonal : Scalar(0);
     }
-    pair.coordinates -= product(locked_, couplings);
+    pair.coordinates = (pair.coordinates - product(locked_, couplings)).normalized();
+    pair.slope = dot(here.slopes, forms_of(pair.coordinates, products(space_.projections(), pair.coordinates), 0));
     pair.residual = product(combination(space_.sketches(), here.values), pair.coordinates).norm();
   }
 }

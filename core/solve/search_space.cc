@@ -20,6 +20,9 @@ constexpr double kDependent = 1e-11;
 
 constexpr int kMostPasses = 4;
 
+// Enough rows to estimate a norm to a quarter.
+constexpr Index kSketchRows = 32;
+
 }  // namespace
 
 // Products of the stored columns and a new block W with W's images.
@@ -41,7 +44,7 @@ struct SearchSpace<Scalar>::Completion {
 };
 
 template <class Scalar>
-SearchSpace<Scalar>::SearchSpace(const Problem<Scalar>& problem, Index sketch_rows,
+SearchSpace<Scalar>::SearchSpace(const Problem<Scalar>& problem, 
                                  std::uint64_t seed, Statistics& statistics)
     : problem_(problem),
       seed_(seed),
@@ -49,7 +52,7 @@ SearchSpace<Scalar>::SearchSpace(const Problem<Scalar>& problem, Index sketch_ro
       sketch_weights_(problem.order()),
       columns_(problem.order(), 1),
       projections_(problem.terms().size()),
-      sketches_(problem.terms().size(), Matrix<Scalar>(sketch_rows, 0)) {}
+      sketches_(problem.terms().size(), Matrix<Scalar>(kSketchRows, 0)) {}
 
 template <class Scalar>
 Matrix<Scalar> SearchSpace<Scalar>::coordinates_of(ConstView<Scalar> vectors) {
@@ -122,7 +125,7 @@ auto SearchSpace<Scalar>::measure_terms(Index count) -> Measurement {
   const Index total = dimension() + count;
   const auto slot = [&](Index index) { return columns_.columns(dimension() + index * count, count); };
   const auto sketch = [&](ConstView<Scalar> image) {
-    Matrix<Scalar> folded(sketches_[0].rows(), count);
+    Matrix<Scalar> folded(kSketchRows, count);
     fold_rows<Scalar>(image, sketch_weights_, view(folded));
     return folded;
   };

@@ -16,7 +16,7 @@ namespace plmr {
 template <class Scalar>
 class SearchSpace {
  public:
-  SearchSpace(const Problem<Scalar>& problem, Index sketch_rows, std::uint64_t seed,
+  SearchSpace(const Problem<Scalar>& problem, std::uint64_t seed,
               Statistics& statistics);
 
   Index dimension() const { return coordinates_.cols(); }

@@ -28,15 +28,14 @@ Settings published_settings(const Options& options) {
 // needs many steps of its own, and shifts are dear.
 Settings inexact_settings() {
   Settings settings;
-  settings.block = 8;
-  settings.group = 24;
-  settings.behind = 24;
-  settings.lookahead = 24;
-  settings.growth = 32;
-  settings.keep_directions = true;
+  settings.block = tune("Q", 8);
+  settings.group = tune("GROUP", 24);
+  settings.behind = tune("BEHIND", 24);
+  settings.lookahead = tune("AHEAD", 48);
+  settings.growth = tune("GROWTH", 48);
+  settings.keep_directions = tune("KEEPP", 1) != 0;
   settings.refine = tune("REFINE", 0) != 0;
   settings.stabilize = tune("STAB", 0) != 0;
-  settings.correct = tune("CORRECT", 1) != 0;
   settings.depth = tune("DEPTH", 1);
   return settings;
 }
@@ -52,7 +51,6 @@ Settings exact_settings(const Traits& traits) {
   settings.behind = tune("BEHIND", q == 1 ? 1 : 2 * q);
   settings.lookahead = tune("AHEAD", q == 1 ? 2 : 4 * q);
   settings.growth = tune("GROWTH", 4 * q);
-  settings.correct = tune("CORRECT", 0) != 0;
   settings.depth = tune("DEPTH", 1);
   settings.patience = tune("PATIENCE", 5);
   settings.single_precision = tune("SINGLE", 0) != 0;
@@ -80,7 +78,6 @@ Settings as_lobpcg(Settings settings) {
   settings.depth_growth = 1;
   settings.stabilize = false;
   settings.refine = false;
-  settings.correct = false;
   settings.filter = false;
   settings.keep_directions = true;
   settings.lookahead = 0;

@@ -15,7 +15,6 @@ struct Settings {
   int depth_growth = 1;
   bool stabilize = false;
   bool refine = false;
-  bool correct = false;  // refine to first order, by a sketch
   bool filter = true;  // pass over Ritz values with large residuals
 
   // A restart keeps the locked vectors, the block, and these.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/function/polynomial.h"
+#include "core/function/singularities.h"
 #include "core/solve/extraction.h"
 #include "core/solve/shift_rule.h"
 
@@ -10,6 +12,8 @@ namespace plmr {
 namespace {
 
 using Kind = Selection::Kind;
+
+constexpr Interval kRealLine{-kInfinity, kInfinity};
 
 // Stalls in a row, each met with a stronger remedy, before the sweep gives up.
 constexpr int kMostStalls = 8;
@@ -212,19 +216,60 @@ class UncountedSweep {
   double least_radius_ = kInfinity;
 };
 
+template <class Scalar>
+std::optional<double> singular_point(const Problem<Scalar>& problem, Interval range) {
+  for (const auto& term : problem.terms()) {
+    if (polynomial_coefficients(term.function)) continue;
+    const std::vector<Singularity> found = find_singularities(term.function, range);
+    if (!found.empty()) return found.front().place.low;
+  }
+  return std::nullopt;
+}
+
+// Where to look. Without counts there is no telling what lies next to a pole, so none may be there.
+template <class Scalar>
+Interval range_of(const Problem<Scalar>& problem, const Selection& selection) {
+  const bool is_interval = selection.kind == Kind::kInterval;
+  const Interval range = is_interval ? selection.interval : problem.domain().value_or(kRealLine);
+  const bool is_finite = std::isfinite(range.low) && std::isfinite(range.high);
+  if (is_interval && !(is_finite && range.low <= range.high)) {
+    throw InputError("without counts, an interval needs two finite ends, the lower one first");
+  }
+  if (!is_interval && !(selection.count >= 1 && selection.count <= problem.order())) {
+    throw InputError("the number of eigenvalues must be from 1 to the order, " +
+                     std::to_string(problem.order()) + ", not " + std::to_string(selection.count));
+  }
+  if (selection.kind == Kind::kNear && !std::isfinite(selection.target)) {
+    throw InputError("the target must be a finite number");
+  }
+  if (problem.is_linear()) return range;
+  if (!is_finite) {
+    throw InputError("without counts, a nonlinear problem needs a finite domain: add `domain = [LOW, HIGH]`");
+  }
+  if (const std::optional<double> point = singular_point(problem, range)) {
+    throw InputError("a term is singular or undefined at " + in_words(*point) +
+                     ": without counts, ask for an interval on one side of it");
+  }
+  return range;
+}
+
 }  // namespace
 
 template <class Scalar>
 void sweep_uncounted(const Job<Scalar>& job, const Selection& selection, Report& report) {
   const Problem<Scalar>& problem = job.problem;
-  const Interval line{-kInfinity, kInfinity};
+  const Interval range = range_of(problem, selection);
   if (selection.kind == Kind::kInterval) {
-    const Interval range = selection.interval;
-    UncountedSweep<Scalar>(job, 1, range, problem.is_linear() ? line : range, range.low, report)
+    // Ritz values beyond the ends show when the sweep is through, and let the ends be eigenvalues.
+    const double beyond = std::max(range.high - range.low, 1e-8 * std::abs(range.high)) / 4;
+    const Interval wider{range.low - beyond, range.high + beyond};
+    const Interval bounds = problem.is_linear()              ? kRealLine
+                            : singular_point(problem, wider) ? range
+                                                             : wider;
+    UncountedSweep<Scalar>(job, 1, range, bounds, range.low, report)
         .sweep(UncountedSweep<Scalar>::kEveryOne);
     return;
   }
-  const Interval range = problem.domain().value_or(line);
   if (selection.kind == Kind::kNear) {
     const double start = std::clamp(selection.target, range.low, range.high);
     UncountedSweep<Scalar>(job, 1, range, range, start, report).find_nearest(selection.count);
