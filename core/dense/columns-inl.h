@@ -25,21 +25,45 @@ void scale(Index count, double factor, const Scalar* from, Scalar* to) {
   }
 }
 
-template <class Scalar, bool kAdd>
+template <class Scalar>
 void weigh(Index count, const double* weights, const Scalar* from, Scalar* to) {
   const auto* source = reinterpret_cast<const double*>(from);
   auto* target = reinterpret_cast<double*>(to);
   const Index size = count * kParts<Scalar>;
   for (Index i = 0; i < size; i += kLanes) {
-    const Vector factors = load_repeated<kParts<Scalar>>(weights, i, size - i);
-    const Vector values = load(source + i, size - i);
-    store(kAdd ? hn::MulAdd(factors, values, load(target + i, size - i)) : factors * values,
+    store(load_repeated<kParts<Scalar>>(weights, i, size - i) * load(source + i, size - i),
           target + i, size - i);
   }
 }
 
 // Independent sums that hide the latency of an addition.
 inline constexpr Index kChains = 4;
+
+template <class Scalar>
+void fold(Index count, const double* weights, const Scalar* from, Index folded_count, Scalar* to) {
+  const auto* source = reinterpret_cast<const double*>(from);
+  auto* target = reinterpret_cast<double*>(to);
+  const Index size = count * kParts<Scalar>;
+  const Index period = folded_count * kParts<Scalar>;
+  const Index whole = size / period * period;
+  for (Index offset = 0; offset < period; offset += kChains * kLanes) {
+    Vector sums[kChains];
+    PLMR_UNROLL for (Index c = 0; c < kChains; ++c) sums[c] = load(target + offset + c * kLanes);
+    for (Index start = offset; start < whole; start += period) {
+      PLMR_UNROLL for (Index c = 0; c < kChains; ++c) {
+        const Index i = start + c * kLanes;
+        sums[c] = hn::MulAdd(load_repeated<kParts<Scalar>>(weights, i, size - i), load(source + i),
+                             sums[c]);
+      }
+    }
+    PLMR_UNROLL for (Index c = 0; c < kChains; ++c) store(sums[c], target + offset + c * kLanes);
+  }
+  for (Index i = whole; i < size; i += kLanes) {
+    store(hn::MulAdd(load_repeated<kParts<Scalar>>(weights, i, size - i),
+                     load(source + i, size - i), load(target + i - whole)),
+          target + i - whole);
+  }
+}
 
 template <class Scalar>
 double real_dot(Index count, const Scalar* left, const Scalar* right) {

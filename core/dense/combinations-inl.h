@@ -31,6 +31,7 @@ inline constexpr Index kSumPanel = 256;
 // All lengths and strides count doubles.
 struct SumTile {
   Index rows;
+  Index repeats;  // full tiles, one below the other
   Index depth;
   const double* left;
   Index left_stride;
@@ -44,12 +45,12 @@ struct SumTile {
 
 // A complex column of `right` acts as two real ones, whose sums are joined at the end.
 template <Index kWidth, Index kVectors, Index kCols>
-void sum_tile(const SumTile& tile) {
+HWY_INLINE void sum_tile(const SumTile& tile, Index row) {
   Vector sums[kCols * kWidth][kVectors];
   PLMR_UNROLL for (auto& column : sums) { PLMR_UNROLL for (Vector& sum : column) sum = zero(); }
   const Index last_rows = tile.rows - (kVectors - 1) * kLanes;
   const Mask last_mask = first_lanes(last_rows);
-  const double* left = tile.left;
+  const double* left = tile.left + row;
   const double* right = tile.right;
   const auto step = [&]() HWY_ATTR __attribute__((always_inline)) {
     Vector entries[kVectors];
@@ -78,7 +79,7 @@ void sum_tile(const SumTile& tile) {
   const bool assign = tile.update == Update::kAssign;
   const Vector sign = broadcast(tile.update == Update::kSubtract ? -1 : 1);
   const Index result_stride = tile.result_stride;
-  double* column = tile.result;
+  double* column = tile.result + row;
   PLMR_UNROLL for (Index j = 0; j < kCols; ++j, column += result_stride) {
     PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
       Vector sum = sums[j * kWidth][i];
@@ -90,9 +91,14 @@ void sum_tile(const SumTile& tile) {
   }
 }
 
+template <Index kWidth, Index kVectors, Index kCols>
+void sum_tiles(const SumTile& tile) {
+  for (Index k = 0; k < tile.repeats; ++k) sum_tile<kWidth, kVectors, kCols>(tile, k * kSumRows);
+}
+
 template <Index kWidth, Index... kShapes>
-constexpr auto sum_tiles(std::integer_sequence<Index, kShapes...> /*shapes*/) {
-  return std::array{&sum_tile<kWidth, kShapes % kSumVectors + 1, kShapes / kSumVectors + 1>...};
+constexpr auto sum_tile_table(std::integer_sequence<Index, kShapes...> /*shapes*/) {
+  return std::array{&sum_tiles<kWidth, kShapes % kSumVectors + 1, kShapes / kSumVectors + 1>...};
 }
 
 template <class Scalar>
@@ -101,18 +107,20 @@ HWY_INLINE void sum_chunk(const View<const double>& left, const View<const doubl
   constexpr Index kWidth = kParts<Scalar>;
   constexpr Index kCols = kSumCols / kWidth;
   static constexpr auto kTiles =
-      sum_tiles<kWidth>(std::make_integer_sequence<Index, kSumVectors * kCols>());
-  for (Index i = 0; i < left.rows; i += kSumRows) {
+      sum_tile_table<kWidth>(std::make_integer_sequence<Index, kSumVectors * kCols>());
+  for (Index i = 0; i < left.rows;) {
     const Index rows = std::min(kSumRows, left.rows - i);
+    const Index repeats = right.cols <= kCols ? std::max<Index>((left.rows - i) / kSumRows, 1) : 1;
     for (Index j = 0; j < right.cols;) {
       // The last two tiles are of equal width, since a narrow one waits for its loads.
       const Index rest = right.cols - j;
       const Index cols = rest <= kCols ? rest : std::min(kCols, (rest + 1) / 2);
       kTiles[(cols - 1) * kSumVectors + (rows - 1) / kLanes](
-          {rows, left.cols, left.data + i, left.stride, right.column(j), right.stride,
+          {rows, repeats, left.cols, left.data + i, left.stride, right.column(j), right.stride,
            &result(i, j), result.stride, update, prefetch && j == 0});
       j += cols;
     }
+    i += repeats * rows;
   }
 }
 
@@ -151,8 +159,9 @@ template <class Scalar>
 void multiply(const View<const Scalar>& left, const View<const Scalar>& right,
               const View<Scalar>& result, Update update) {
   constexpr Index kPanel = kSumPanel / kParts<Scalar>;
-  for (Index row = 0; row < left.rows; row += kPanel) {
-    const Index rows = std::min(kPanel, left.rows - row);
+  const Index panel = left.cols <= kSumDepth ? left.rows : kPanel;
+  for (Index row = 0; row < left.rows; row += panel) {
+    const Index rows = std::min(panel, left.rows - row);
     sum_panel(left.block(row, 0, rows, left.cols), right, result.block(row, 0, rows, right.cols),
               update, left.rows > kPanel);
   }

@@ -19,12 +19,11 @@ namespace plmr::HWY_NAMESPACE {
 inline constexpr Index kDotRows = kManyRegisters ? 6 : 4;
 inline constexpr Index kDotCols = kManyRegisters ? 4 : 3;
 
-// From main memory, short panels with the next tile fetched whole are quickest. From the caches,
-// long ones are, with each column fetched a little ahead.
+// A panel of `right` stays in the first cache while `left` passes. From main memory it pays to
+// fetch the next tile meanwhile, which needs the room of a shorter panel.
 inline constexpr Index kCachedDoubles = Index{1} << 20;
 inline constexpr Index kStreamedPanel = 128;
-inline constexpr Index kCachedPanel = 1024;
-inline constexpr Index kCachedLookahead = 64;
+inline constexpr Index kCachedPanel = 256;
 
 HWY_INLINE Index dot_panel(const View<const double>& left) {
   return left.rows * left.cols > kCachedDoubles ? kStreamedPanel : kCachedPanel;
@@ -90,7 +89,7 @@ HWY_INLINE void add_dot_panel(const View<const double>& left, Index row,
       dot_tiles(std::make_integer_sequence<Index, kDotRows * kDotCols>());
   for (Index i = 0; i < left.cols; i += kDotRows) {
     const Index rows = std::min(kDotRows, left.cols - i);
-    Index lookahead = right.rows > 2 * kCachedLookahead ? kCachedLookahead : 0;
+    Index lookahead = 0;
     if (dot_panel(left) == kStreamedPanel) {
       lookahead = i + rows < left.cols ? rows * left.stride : right.rows - i * left.stride;
     }
@@ -144,7 +143,7 @@ inline void adjoint_multiply(const View<const Complex>& complex_left,
   const View<const double> right = as_real(complex_right);
   thread_local Scratch pair_space;
   thread_local Scratch part_space;
-  const Index panel = std::min(dot_panel(left), kCachedPanel / 2);
+  const Index panel = dot_panel(left);
   const auto pairs = pair_space.matrix<double>(std::min(panel, left.rows), 2 * right.cols);
   const auto parts = part_space.matrix<double>(left.cols, 2 * right.cols);
   clear(parts);

@@ -89,11 +89,14 @@ void squared_norms(View<const Scalar> block, std::span<const double> weights,
 template <class Scalar>
 void fold_rows(ConstView<Scalar> block, std::span<const double> weights, View<Scalar> result) {
   if (result.rows == 0) return;
-  const auto add = primitives<Scalar>().add_weighted;
-  for (Index k = 0; k < block.cols; ++k) {
-    std::fill_n(result.column(k), result.rows, Scalar(0));
-    for (Index row = 0; row < block.rows; row += result.rows) {
-      add(std::min(result.rows, block.rows - row), &weights[row], &block(row, k), result.column(k));
+  const auto fold = primitives<Scalar>().fold;
+  // A stretch of the weights stays in the first cache while the columns pass.
+  const Index stretch = std::max<Index>(1024 / result.rows, 1) * result.rows;
+  for (Index k = 0; k < block.cols; ++k) std::fill_n(result.column(k), result.rows, Scalar(0));
+  for (Index row = 0; row < block.rows; row += stretch) {
+    for (Index k = 0; k < block.cols; ++k) {
+      fold(std::min(stretch, block.rows - row), &weights[row], &block(row, k), result.rows,
+           result.column(k));
     }
   }
 }

@@ -29,7 +29,8 @@ struct Primitives {
   void (*scale)(Index count, double factor, const Scalar* from, Scalar* to);
   void (*add_scaled)(Index count, double factor, const Scalar* from, Scalar* to);
   void (*weigh)(Index count, const double* weights, const Scalar* from, Scalar* to);
-  void (*add_weighted)(Index count, const double* weights, const Scalar* from, Scalar* to);
+  void (*fold)(Index count, const double* weights, const Scalar* from, Index folded_count,
+               Scalar* sums);
   double (*real_dot)(Index count, const Scalar* left, const Scalar* right);
   double (*weighted_squares)(Index count, const double* weights, const Scalar* values);
 

@@ -19,14 +19,24 @@ class IdentityOperator final : public StoredOperator<Scalar> {
 
   double identity_multiple() const override { return multiple_; }
 
+  bool multiply_panel(Index first, Index end, ConstView<Scalar> block, Scaling scaling,
+                      View<Scalar> result) const override {
+    const auto update = scaling.add ? add_scaled_columns<Scalar> : scale_columns<Scalar>;
+    for (Index k = 0; k < block.cols; ++k) {
+      const double factor = multiple_ * scaling.factor(k);
+      update(block.block(first, k, end - first, 1), {&factor, 1},
+             result.block(first, k, end - first, 1));
+    }
+    return true;
+  }
+
+  void add_rest(ConstView<Scalar> /*block*/, std::span<const double> /*factors*/,
+                View<Scalar> /*sum*/) const override {}
+
  private:
   void multiply_into(View<const Scalar> block, const double* factors,
                      View<Scalar> result) const override {
-    for (Index k = 0; k < block.cols; ++k) {
-      const double factor = factors == nullptr ? multiple_ : multiple_ * factors[k];
-      const auto update = factors == nullptr ? scale_columns<Scalar> : add_scaled_columns<Scalar>;
-      update(block.columns(k, 1), {&factor, 1}, result.columns(k, 1));
-    }
+    multiply_panel(0, block.rows, block, {factors, factors != nullptr}, result);
   }
 
   double multiple_;
@@ -50,6 +60,31 @@ void Operator<Scalar>::add_scaled(ConstView<Scalar> block, std::span<const doubl
   Block<Scalar> product(block.rows, block.cols);
   apply(block, product.view());
   add_scaled_columns(product.view(), factors, sum);
+}
+
+template <class Scalar>
+void combine(std::type_identity_t<std::span<const ScaledOperator<Scalar>>> terms,
+             ConstView<Scalar> block, View<Scalar> result) {
+  // A panel of a few columns stays in the first cache, and of many in the second.
+  constexpr Index kPanelRows = 8192 / sizeof(Scalar);
+  const auto matters = [&](const ScaledOperator<Scalar>& term) {
+    return std::ranges::any_of(term.factors.first(block.cols), [](double f) { return f != 0; });
+  };
+  for (Index first = 0; first < block.rows; first += kPanelRows) {
+    const Index end = std::min(first + kPanelRows, block.rows);
+    bool written = false;
+    for (const ScaledOperator<Scalar>& term : terms) {
+      if (!matters(term)) continue;
+      written |=
+          term.action->multiply_panel(first, end, block, {term.factors.data(), written}, result);
+    }
+    for (Index k = 0; k < block.cols && !written; ++k) {
+      std::fill_n(&result(first, k), end - first, Scalar(0));
+    }
+  }
+  for (const ScaledOperator<Scalar>& term : terms) {
+    if (matters(term)) term.action->add_rest(block, term.factors, result);
+  }
 }
 
 template <class Scalar>
@@ -78,6 +113,8 @@ std::shared_ptr<const Operator<Scalar>> make_operator(
 
 template class Operator<double>;
 template class Operator<Complex>;
+template void combine(std::span<const ScaledOperator<double>>, ConstView<double>, View<double>);
+template void combine(std::span<const ScaledOperator<Complex>>, ConstView<Complex>, View<Complex>);
 template double one_norm(const HermitianMatrix<double>&);
 template double one_norm(const HermitianMatrix<Complex>&);
 template std::shared_ptr<const Operator<double>> make_operator(SharedMatrix<double>);

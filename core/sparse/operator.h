@@ -4,11 +4,20 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <type_traits>
 
 #include "core/dense/block.h"
 #include "core/sparse/hermitian_matrix.h"
 
 namespace plmr {
+
+// What becomes of column k of a product.
+struct Scaling {
+  const double* factors = nullptr;  // null for all ones
+  bool add = false;                 // to the result, instead of replacing it
+
+  double factor(Index k) const { return factors == nullptr ? 1 : factors[k]; }
+};
 
 // A Hermitian matrix known by its products. Every method may be called from many threads at once.
 template <class Scalar>
@@ -36,7 +45,31 @@ class Operator {
 
   // Memory held beyond the matrix that it was made from.
   virtual std::size_t bytes() const { return 0; }
+
+  // For combine(): a storage may split A into a part that it applies a panel of rows at a time, and
+  // a rest. This adds or assigns rows first .. end - 1 of the scaled product with the first part,
+  // or returns false if there is none.
+  virtual bool multiply_panel(Index /*first*/, Index /*end*/, ConstView<Scalar> /*block*/,
+                              Scaling /*scaling*/, View<Scalar> /*result*/) const {
+    return false;
+  }
+  virtual void add_rest(ConstView<Scalar> block, std::span<const double> factors,
+                        View<Scalar> sum) const {
+    add_scaled(block, factors, sum);
+  }
 };
+
+template <class Scalar>
+struct ScaledOperator {
+  const Operator<Scalar>* action = nullptr;
+  std::span<const double> factors;  // one for each column
+};
+
+// result(:, k) = the sum of factors[k] A block(:, k) over the terms. Identities, diagonals, bands
+// and stencils share one pass over the block and the result.
+template <class Scalar>
+void combine(std::type_identity_t<std::span<const ScaledOperator<Scalar>>> terms,
+             ConstView<Scalar> block, View<Scalar> result);
 
 // The largest sum of a column's absolute values.
 template <class Scalar>

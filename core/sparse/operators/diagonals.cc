@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <utility>
 #include <vector>
 
@@ -57,6 +58,21 @@ SharedMatrix<Scalar> stray_entries(const HermitianMatrix<Scalar>& matrix,
   return strays;
 }
 
+// `values` runs along the diagonal from its first entry.
+Diagonal make_diagonal(Index offset, const double* values, Index order) {
+  Diagonal diagonal{offset, values, std::min<Index>(offset, 0), {}};
+  for (Index row = 0; row < order; row += kDiagonalTile) {
+    const auto place = [&](Index at) {
+      return values + std::clamp<Index>(at + diagonal.shift, 0, order - std::abs(offset));
+    };
+    const double* const begin = place(row);
+    const double* const end = place(row + kDiagonalTile);
+    const bool constant = begin != end && std::count(begin, end, *begin) == end - begin;
+    diagonal.constants.push_back(constant ? *begin : std::nan(""));
+  }
+  return diagonal;
+}
+
 template <class Scalar>
 class DiagonalOperator final : public StoredOperator<Scalar> {
  public:
@@ -77,6 +93,29 @@ class DiagonalOperator final : public StoredOperator<Scalar> {
 
   std::size_t bytes() const override { return bytes_; }
 
+  // Going down the rows, lower diagonals enter the matrix and upper ones leave it.
+  bool multiply_panel(Index first, Index end, ConstView<Scalar> block, Scaling scaling,
+                      View<Scalar> result) const override {
+    const Index order = block.rows * kParts<Scalar>;
+    auto low = diagonals_.end();
+    auto high = diagonals_.end();
+    for (Index row = first * kParts<Scalar>; row < end * kParts<Scalar>;) {
+      while (low != diagonals_.begin() && row + low[-1].offset >= 0) --low;
+      while (high != low && row + high[-1].offset >= order) --high;
+      Index stop = end * kParts<Scalar>;
+      if (low != diagonals_.begin()) stop = std::min(stop, -low[-1].offset);
+      if (high != low) stop = std::min(stop, order - high[-1].offset);
+      multiply_diagonals({low, high}, row, stop, as_real(block), scaling, as_real(result));
+      row = stop;
+    }
+    return true;
+  }
+
+  void add_rest(ConstView<Scalar> block, std::span<const double> factors,
+                View<Scalar> sum) const override {
+    if (strays_ != nullptr) strays_->add_scaled(block, factors, sum);
+  }
+
  private:
   // A diagonal and its mirror image share one array.
   void store_diagonals(const HermitianMatrix<Scalar>& matrix, const std::vector<bool>& stored) {
@@ -95,29 +134,18 @@ class DiagonalOperator final : public StoredOperator<Scalar> {
     });
     for (Index offset = 1 - order; offset < order; ++offset) {
       const std::int32_t slot = slots[std::abs(offset)];
-      if (slot >= 0)
-        diagonals_.push_back({offset, values.column(slot), std::min<Index>(offset, 0)});
+      if (slot < 0) continue;
+      diagonals_.push_back(make_diagonal(offset, values.column(slot), order));
+      bytes_ += diagonals_.back().constants.size() * sizeof(double);
     }
   }
 
-  // Going down the rows, lower diagonals enter the matrix and upper ones leave it.
   void multiply_into(View<const Scalar> block, const double* factors,
                      View<Scalar> result) const override {
-    const Index order = block.rows * kParts<Scalar>;
-    auto low = diagonals_.end();
-    auto high = diagonals_.end();
-    for (Index row = 0; row < order;) {
-      while (low != diagonals_.begin() && row + low[-1].offset >= 0) --low;
-      while (high != low && row + high[-1].offset >= order) --high;
-      Index end = order;
-      if (low != diagonals_.begin()) end = std::min(end, -low[-1].offset);
-      if (high != low) end = std::min(end, order - high[-1].offset);
-      multiply_diagonals({low, high}, row, end, as_real(block), factors, as_real(result));
-      row = end;
-    }
+    multiply_panel(0, block.rows, block, {factors, factors != nullptr}, result);
     if (strays_ == nullptr) return;
     const std::vector<double> ones(factors == nullptr ? block.cols : 0, 1.0);
-    strays_->add_scaled(block, factors == nullptr ? ones : std::span(factors, block.cols), result);
+    add_rest(block, factors == nullptr ? ones : std::span(factors, block.cols), result);
   }
 
   Block<double> values_;

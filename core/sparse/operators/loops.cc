@@ -1,6 +1,8 @@
 // Highway includes this file once for each instruction set.
 #include "core/sparse/operators/loops.h"
 
+#include <cmath>
+
 #include "core/dense/scratch.h"
 #include "core/dense/targets.h"
 
@@ -13,43 +15,58 @@
 HWY_BEFORE_NAMESPACE();
 namespace plmr::HWY_NAMESPACE {
 
-// `left` rows remain from `row` on; it matters only for a single vector.
+// Rows within one tile. `left` of them remain from `row` on, which matters only for one vector.
 template <Index kVectors>
-HWY_INLINE void diagonal_tile(std::span<const Diagonal> diagonals, Index row, Index left,
-                              const double* column, const double* factor, double* result) {
+HWY_INLINE void diagonal_rows(std::span<const Diagonal> diagonals, Index row, Index left,
+                              const double* column, Vector factor, bool add, double* result) {
   Vector sums[kVectors];
   PLMR_UNROLL for (Vector& sum : sums) sum = zero();
+  const std::size_t tile = static_cast<std::size_t>(row) / kDiagonalTile;
   for (const Diagonal& diagonal : diagonals) {
-    const double* entries = diagonal.values + (row + diagonal.shift);
     const double* x = column + (row + diagonal.offset);
-    PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
-      sums[i] = hn::MulAdd(load(entries + i * kLanes, left), load(x + i * kLanes, left), sums[i]);
+    const double constant = diagonal.constants[tile];
+    if (std::isnan(constant)) {
+      const double* entries = diagonal.values + (row + diagonal.shift);
+      PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
+        sums[i] = hn::MulAdd(load(entries + i * kLanes, left), load(x + i * kLanes, left), sums[i]);
+      }
+    } else {
+      PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
+        sums[i] = hn::MulAdd(broadcast(constant), load(x + i * kLanes, left), sums[i]);
+      }
     }
   }
   PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
     double* target = result + row + i * kLanes;
-    if (factor != nullptr) sums[i] = hn::MulAdd(broadcast(*factor), sums[i], load(target, left));
-    store(sums[i], target, left);
+    store(hn::MulAdd(factor, sums[i], add ? load(target, left) : zero()), target, left);
   }
 }
 
 void diagonal_loop(std::span<const Diagonal> diagonals, Index first, Index end,
-                   View<const double> block, const double* factors, View<double> result) {
+                   View<const double> block, Scaling scaling, View<double> result) {
   constexpr Index kVectors = 8;
+  constexpr Index kRows = kVectors * kLanes;
+  static_assert(kDiagonalTile % kRows == 0);
   // A panel of the matrix stays in cache while the columns pass.
-  constexpr Index kPanel = 2048;
+  constexpr Index kPanel = 4096;
+  // The highest diagonal is the first to reach each entry of the block.
+  const Index ahead = (diagonals.empty() ? 0 : diagonals.back().offset) + 4 * kDiagonalTile;
   for (Index start = first; start < end;) {
     const Index stop = std::min(end, (start / kPanel + 1) * kPanel);
     for (Index k = 0; k < block.cols; ++k) {
-      const double* factor = factors == nullptr ? nullptr : factors + k;
+      const Vector factor = broadcast(scaling.factor(k));
+      const double* column = block.column(k);
+      double* target = result.column(k);
       for (Index row = start; row < stop;) {
-        if (row % kLanes == 0 && row + kVectors * kLanes <= stop) {
-          diagonal_tile<kVectors>(diagonals, row, kLanes, block.column(k), factor,
-                                  result.column(k));
-          row += kVectors * kLanes;
+        if (row % kRows == 0 && row + kRows <= stop) {
+          PLMR_UNROLL for (Index i = 0; i < kRows; i += 8) {
+            __builtin_prefetch(column + row + ahead + i);
+          }
+          diagonal_rows<kVectors>(diagonals, row, kLanes, column, factor, scaling.add, target);
+          row += kRows;
         } else {
           const Index rows = std::min(stop - row, kLanes - row % kLanes);
-          diagonal_tile<1>(diagonals, row, rows, block.column(k), factor, result.column(k));
+          diagonal_rows<1>(diagonals, row, rows, column, factor, scaling.add, target);
           row += rows;
         }
       }
@@ -185,8 +202,8 @@ HWY_AFTER_NAMESPACE();
 namespace plmr {
 
 void multiply_diagonals(std::span<const Diagonal> diagonals, Index first, Index end,
-                        View<const double> block, const double* factors, View<double> result) {
-  PLMR_DISPATCH(diagonal_loop)(diagonals, first, end, block, factors, result);
+                        View<const double> block, Scaling scaling, View<double> result) {
+  PLMR_DISPATCH(diagonal_loop)(diagonals, first, end, block, scaling, result);
 }
 
 void multiply_rows(const HermitianMatrix<double>& matrix, bool real_entries,

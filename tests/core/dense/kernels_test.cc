@@ -112,14 +112,15 @@ TYPED_TEST(Kernels, ScalingMatchesPlainLoops) {
 
 TYPED_TEST(Kernels, ReductionsMatchPlainLoops) {
   using M = Matrix<TypeParam>;
-  for (Index rows = 0; rows < 140; rows += rows < 40 ? 1 : 11) {
+  for (Index rows = 0; rows < 1200; rows += rows < 40 ? 1 : rows / 2) {
+    const Index period = rows % 2 == 0 ? 32 : 96;
     const M left = M::random(rows, 2, 1);
     const M right = M::random(rows, 2, 2);
     const std::vector<double> weights = ramp(rows);
     const M weighted = left.adjoint().scaled_columns(weights);
-    M folded = M::zero(32, 2);
+    M folded = M::zero(period, 2);
     for (Index i = 0; i < rows; ++i) {
-      for (Index k = 0; k < 2; ++k) folded(i % 32, k) += weights[i] * left(i, k);
+      for (Index k = 0; k < 2; ++k) folded(i % period, k) += weights[i] * left(i, k);
     }
     on_every_target([&] {
       std::vector<double> result(2);
@@ -129,7 +130,7 @@ TYPED_TEST(Kernels, ReductionsMatchPlainLoops) {
       EXPECT_NEAR(result[1], std::real((left.adjoint() * left)(1, 1)), kSumTolerance);
       squared_norms(left.view(), weights, result);
       EXPECT_NEAR(result[0], std::real((weighted * left)(0, 0)), kSumTolerance);
-      M sketch(32, 2);
+      M sketch(period, 2);
       fold_rows(left.view(), weights, sketch.view());
       EXPECT_TRUE(agree(sketch, folded, kSumTolerance));
     });

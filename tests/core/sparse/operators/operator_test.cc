@@ -58,6 +58,7 @@ void expect_products_of(const Matrix<Scalar>& dense) {
   }
   EXPECT_NEAR(action->norm(), norm, 1e-13 * norm);
 
+  const auto identity = operator_of(M::identity(order));
   const M all = M::random(order, 19, 6);
   const M all_products = dense * all;
   for (const Index cols : {0, 1, 2, 3, 7, 19}) {
@@ -73,6 +74,14 @@ void expect_products_of(const Matrix<Scalar>& dense) {
       result = block;
       action->add_scaled(block.view(), factors, result.view());
       EXPECT_TRUE(agree(result, sum, 1e-12));
+      const std::vector<double> ones(cols, 1.0);
+      const ScaledOperator<Scalar> terms[] = {{action.get(), factors}, {identity.get(), ones}};
+      result = M(order, cols);
+      combine(terms, block.view(), result.view());
+      EXPECT_TRUE(agree(result, sum, 1e-12));
+      result = M(order, cols);
+      combine(std::span(terms, 1), block.view(), result.view());
+      EXPECT_TRUE(agree(result, product.scaled_columns(factors), 1e-12));
     });
   }
 }
@@ -160,7 +169,9 @@ TYPED_TEST(Operators, LongBandCrossesPanels) {
     for (const std::int32_t i : {j - 2100, j - 1, j, j + 1, j + 2100}) {
       if (i < 0 || i >= kOrder) continue;
       matrix->rows.push_back(i);
-      matrix->values.push_back(std::sin(i + j));
+      // Stretches of equal entries, with single exceptions, and then stretches of unequal ones.
+      const int level = (i + j) % 997 == 0 ? 1 : std::abs(i - j) + (i + j) / 1500;
+      matrix->values.push_back(std::sin(i + j > 7000 ? i + j : level + 1));
       for (Index k = 0; k < 2; ++k) expected(i, k) += matrix->values.back() * block(j, k);
     }
     matrix->column_starts.push_back(std::ssize(matrix->rows));
@@ -169,6 +180,11 @@ TYPED_TEST(Operators, LongBandCrossesPanels) {
     Matrix<TypeParam> product(kOrder, 2);
     make_operator<TypeParam>(matrix)->apply(block.view(), product.view());
     EXPECT_TRUE(agree(product, expected, 1e-14));
+    const auto action = make_operator<TypeParam>(matrix);
+    const std::vector<double> factors = {1, -2};
+    const ScaledOperator<TypeParam> twice[] = {{action.get(), factors}, {action.get(), factors}};
+    combine(twice, block.view(), product.view());
+    EXPECT_TRUE(agree(product, expected.scaled_columns({2, -4}), 1e-13));
   });
 }
 
