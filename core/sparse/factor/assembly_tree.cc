@@ -11,8 +11,8 @@ namespace {
 // Whether to store `zeros` more entries in L to be rid of a front with this boundary. Costs are in
 // entries of L, each of which about ten solves pass over for one factorization.
 bool worth_merging(double zeros, double merged_order, double boundary) {
-  constexpr double kFrontOverhead = 24;
-  constexpr double kSchurEntryCost = 1.0 / 24;   // to copy it out and add it to the parent
+  constexpr double kFrontOverhead = 12;
+  constexpr double kSchurEntryCost = 1.0 / 48;   // to copy it out and add it to the parent
   constexpr double kOrderThatDoublesCost = 200;  // through the flops that a zero causes
   return zeros * (1 + merged_order / kOrderThatDoublesCost) <=
          kFrontOverhead + boundary + kSchurEntryCost * boundary * boundary;
