@@ -5,260 +5,59 @@
 #include <utility>
 #include <vector>
 
+#include "core/precondition/schur_columns.h"
 #include "core/sparse/factor/denormals.h"
-#include "core/sparse/factor/ordering.h"
 
 namespace plmr {
 namespace {
 
 using sparse::size_of;
 
-// Large entries of L magnify what was dropped, so this is stricter than for an exact factor.
-constexpr double kLargestMultiplier = 5;
+// Large entries of L magnify what was dropped, but a stricter bound delays more and adds fill.
+constexpr double kLargestMultiplier = 20;
 
-// Each step of the search for a pivot meets a larger entry, so only overflow gets this far.
-constexpr int kLongestPivotSearch = 100;
+// Each step of a rook search meets a larger entry, so only overflow gets this far.
+constexpr int kLongestRookSearch = 100;
 
 // The least that stands in for a pivot that has cancelled: the root of epsilon.
 constexpr double kSmallestStandIn = 1.5e-8;
 
-constexpr Index kUpdatesPerPoll = 1 << 20;
-
-// Left-looking elimination with rook pivoting. A column of the Schur complement is formed only
-// when it is a candidate, from the earlier columns of L that have an entry in its row.
+// Left-looking elimination with 1x1 and 2x2 threshold pivots. Taking a variable before its turn
+// would undo the ordering and multiply the fill, so one that gives no pivot waits for the turn of
+// its next neighbour, as in a multifrontal factorization.
 template <class Scalar>
 class Crout {
  public:
   Crout(const ScaledSum<Scalar>& matrix, DropRule rule, sparse::TriangularFactor<Scalar>& factor,
         Context& context)
-      : matrix_(matrix),
-        rule_(rule),
+      : rule_(rule),
         factor_(factor),
-        context_(context),
-        rows_of_(sparse::inverse_permutation(factor.variable_of_row)),
-        left_(matrix.order()),
-        eliminated_(left_, 0),
-        links_(left_),
-        sums_(left_, 0) {}
+        columns_(matrix, factor, context),
+        first_waiting_(matrix.order(), -1),
+        next_waiting_(matrix.order(), -1) {
+    factor.reset(factor.variable_of_row, 0);
+    factor.scaling = matrix.scaling;
+    factor.panels.reserve(matrix.order());
+  }
 
   CroutOutcome run() {
-    factor_.reset(factor_.variable_of_row, 0);
-    factor_.scaling = matrix_.scaling;
-    factor_.panels.reserve(left_);
-    blocks_.reserve(left_);
     const sparse::FlushDenormals flush;
-    for (int variable = 0; left_ > 0;) {
-      if (eliminated_[variable] != 0) {
-        ++variable;
-      } else {
-        take_pivot_near(variable);
-        if (factor_.entry_count - std::ssize(factor_.pivots.pairs) > rule_.budget)
-          return CroutOutcome::kOverBudget;
+    for (turn_ = 0; turn_ < std::ssize(first_waiting_); ++turn_) {
+      eliminate_or_delay(turn_);
+      for (int variable = first_waiting_[turn_]; variable >= 0;) {
+        const int following = next_waiting_[variable];  // a new delay overwrites it
+        eliminate_or_delay(variable);
+        variable = following;
       }
+      if (factor_.entry_count - std::ssize(factor_.pivots.pairs) > rule_.budget)
+        return CroutOutcome::kOverBudget;
     }
     return dropped_ ? CroutOutcome::kIncomplete : CroutOutcome::kComplete;
   }
 
  private:
-  struct Entry {
-    int variable;
-    Scalar value;
-  };
-
-  struct Column {
-    int variable = 0;
-    double diagonal = 0;
-    double magnitude = 0;  // of all that was added to the diagonal
-    double norm = 0;       // of the matrix's own column
-    double largest = 0;    // off the diagonal
-    int strongest = -1;    // where that is
-    std::vector<Entry> entries;
-
-    bool cancelled() const { return std::abs(diagonal) <= sparse::kPivotNoise * magnitude; }
-    bool stands_alone() const {
-      return largest <= kLargestMultiplier * std::abs(diagonal) && !cancelled();
-    }
-  };
-
-  // An entry of L, as its row knows it.
-  struct Link {
-    int panel;
-    int index;
-  };
-
-  // A panel's block of D, and how many of its leading rows are eliminated.
-  struct PivotBlock {
-    sparse::TwoByTwo<Scalar> pivot;
-    int passed = 0;
-  };
-
-  void take_pivot_near(int variable) {
-    form_column(variable, first_);
-    for (int step = 0; step < kLongestPivotSearch && !first_.stands_alone(); ++step) {
-      if (!(first_.largest > sparse::kPivotNoise * kLargestMultiplier * first_.magnitude)) break;
-      form_column(first_.strongest, second_);
-      if (!second_.stands_alone() && try_pair()) return;
-      std::swap(first_, second_);
-    }
-    if (!first_.stands_alone()) {
-      // A zero in the inverse would remove the very direction that an eigensolver looks for.
-      first_.diagonal = std::max(rule_.tolerance, kSmallestStandIn) * std::max(first_.norm, 1.0);
-    }
-    take_single();
-  }
-
-  void form_column(int variable, Column& column) {
-    const int row = rows_of_[variable];
-    touched_count_ = 0;
-    matrix_.visit_column(row, [&](int other, Scalar value) {
-      make_room(1);
-      subtract(factor_.variable_of_row[other], -value, touched_count_);
-    });
-    double squares = 0;
-    for (Index i = 0; i < touched_count_; ++i) squares += std::norm(sums_[touched_[i]]);
-    column.variable = variable;
-    column.norm = std::sqrt(squares);
-    column.magnitude = matrix_.magnitudes[row];
-    for (const Link link : links_[variable]) column.magnitude += subtract_panel(link);
-    collect(column);
-    if (updates_ > kUpdatesPerPoll) {
-      updates_ = 0;
-      context_.poll();
-    }
-  }
-
-  void make_room(Index count) {
-    if (touched_count_ + count > std::ssize(touched_))
-      touched_.resize(2 * (touched_count_ + count));
-    updates_ += count;
-  }
-
-  // A sum that cancels exactly is listed again when next touched, which does no harm.
-  void subtract(int variable, Scalar value, Index& count) {
-    const Scalar before = sums_[variable];
-    touched_[count] = variable;
-    count += before == Scalar{0} ? 1 : 0;
-    sums_[variable] = before - value;
-  }
-
-  // Returns the size of what it subtracts from the diagonal.
-  double subtract_panel(Link link) {
-    const sparse::Panel& panel = factor_.panels[link.panel];
-    PivotBlock& block = blocks_[link.panel];
-    const int* const variables = factor_.variables.data() + panel.variables_start + panel.width;
-    const Scalar* const values =
-        factor_.entries.template data<Scalar>() + panel.entries_start + panel.width - 1;
-    while (eliminated_[variables[block.passed]] != 0) ++block.passed;
-    make_room(panel.below - block.passed);
-    Index count = touched_count_;
-    const Index end = panel.below;
-    const Scalar* const own = values + Index{link.index} * panel.width;
-    double size = 0;
-    if (panel.width == 1) {
-      const Scalar weight = block.pivot.first * conjugate(own[0]);
-      for (Index i = block.passed; i < end; ++i) subtract(variables[i], values[i] * weight, count);
-      size = std::abs(std::real(own[0] * weight));
-    } else {
-      const sparse::TwoByTwo<Scalar>& pivot = block.pivot;
-      const Scalar upper = conjugate(pivot.first * own[0] + pivot.coupling * own[1]);
-      const Scalar lower = pivot.coupling * conjugate(own[0]) + pivot.second * conjugate(own[1]);
-      for (Index i = block.passed; i < end; ++i) {
-        subtract(variables[i], values[2 * i] * upper + values[2 * i + 1] * lower, count);
-      }
-      size = size_of(own[0] * upper) + size_of(own[1] * lower);
-    }
-    touched_count_ = count;
-    return size;
-  }
-
-  // Moves the sums into the column, and leaves them zero.
-  void collect(Column& column) {
-    column.diagonal = std::real(std::exchange(sums_[column.variable], 0));
-    column.largest = 0;
-    column.entries.clear();
-    for (Index i = 0; i < touched_count_; ++i) {
-      const int variable = touched_[i];
-      const Scalar value = std::exchange(sums_[variable], 0);
-      if (value == Scalar{0} || eliminated_[variable] != 0) continue;
-      column.entries.push_back({variable, value});
-      if (size_of(value) > column.largest) {
-        column.largest = size_of(value);
-        column.strongest = variable;
-      }
-    }
-  }
-
-  // Applies the tolerance, and sorts what is kept.
-  void drop(Column& column) {
-    std::vector<Entry>& entries = column.entries;
-    const std::size_t before = entries.size();
-    const double least = rule_.tolerance * column.norm;
-    std::erase_if(entries,
-                  [&](const Entry& entry) { return !(std::norm(entry.value) >= least * least); });
-    std::ranges::sort(entries, {}, &Entry::variable);
-    dropped_ = dropped_ || entries.size() < before;
-  }
-
-  void begin_pivot(const Column& column) {
-    factor_.variables.push_back(column.variable);
-    eliminated_[column.variable] = 1;
-    links_[column.variable] = std::vector<Link>();
-    --left_;
-  }
-
-  void add_row(int variable, int index) {
-    factor_.variables.push_back(variable);
-    links_[variable].push_back({static_cast<int>(blocks_.size()), index});
-  }
-
-  void take_single() {
-    drop(first_);
-    const double inverse = 1 / first_.diagonal;
-    const int below = static_cast<int>(first_.entries.size());
-    Scalar* const values = factor_.add_panel(std::ssize(factor_.variables), 1, below);
-    begin_pivot(first_);
-    for (int i = 0; i < below; ++i) {
-      values[i] = first_.entries[i].value * inverse;
-      add_row(first_.entries[i].variable, i);
-    }
-    blocks_.push_back({{.first = first_.diagonal}});
-    factor_.pivots.add_single(first_.variable, inverse);
-  }
-
-  static double largest_except(const Column& column, int variable) {
-    double largest = 0;
-    for (const Entry& entry : column.entries) {
-      if (entry.variable != variable) largest = std::max(largest, size_of(entry.value));
-    }
-    return largest;
-  }
-
-  bool try_pair() {
-    const Scalar coupling =
-        std::ranges::find(first_.entries, second_.variable, &Entry::variable)->value;
-    const sparse::TwoByTwo<Scalar> pivot = {first_.diagonal, second_.diagonal, coupling};
-    const auto inverse = pivot.inverse();
-    if (!inverse || !(inverse->largest_multiplier(largest_except(first_, second_.variable),
-                                                  largest_except(second_, first_.variable)) <=
-                      kLargestMultiplier)) {
-      return false;
-    }
-    merge_pair();
-    Scalar* values =
-        factor_.add_panel(std::ssize(factor_.variables), 2, static_cast<int>(merged_.size()));
-    begin_pivot(first_);
-    begin_pivot(second_);
-    *values++ = 0;
-    int index = 0;
-    for (const PairRow& row : merged_) {
-      *values++ = row.first * inverse->first + row.second * inverse->coupling;
-      *values++ = row.first * conjugate(inverse->coupling) + row.second * inverse->second;
-      add_row(row.variable, index++);
-    }
-    blocks_.push_back({pivot});
-    factor_.pivots.add_pair(first_.variable, second_.variable, *inverse);
-    return true;
-  }
+  using Column = SchurColumn<Scalar>;
+  using Entry = typename Column::Entry;
 
   struct PairRow {
     int variable;
@@ -266,14 +65,125 @@ class Crout {
     Scalar second;
   };
 
+  static bool stands_alone(const Column& column) {
+    const double size = std::abs(column.diagonal);
+    return column.largest <= kLargestMultiplier * size &&
+           size > sparse::kPivotNoise * column.magnitude;
+  }
+
+  static bool has_cancelled(const Column& column) {
+    return !(column.largest > kLargestMultiplier * sparse::kPivotNoise * column.magnitude);
+  }
+
+  // The largest entry whose variable `admits` accepts; its variable is -1 if there is none.
+  template <class Predicate>
+  static Entry strongest(const Column& column, Predicate admits) {
+    Entry best = {-1, 0};
+    for (const Entry& entry : column.entries) {
+      if (size_of(entry.value) > size_of(best.value) && admits(entry.variable)) best = entry;
+    }
+    return best;
+  }
+
+  bool survives(const Entry& entry, const Column& column) const {
+    const double least = rule_.tolerance * column.norm;
+    return std::norm(entry.value) >= least * least;
+  }
+
+  void eliminate_or_delay(int variable) {
+    while (!columns_.is_eliminated(variable)) {
+      columns_.form(variable, first_);
+      if (stands_alone(first_) || has_cancelled(first_)) return take_single();
+      const Entry partner = strongest(first_, [&](int other) { return other <= turn_; });
+      if (partner.variable >= 0) {
+        columns_.form(partner.variable, second_);
+        if (try_pair(partner.value)) return;
+      }
+      if (try_to_delay()) return;
+      take_by_rook_search();
+    }
+  }
+
+  bool try_to_delay() {
+    int next = -1;
+    for (const Entry& entry : first_.entries) {
+      if (entry.variable > turn_ && (next < 0 || entry.variable < next) && survives(entry, first_))
+        next = entry.variable;
+    }
+    if (next >= 0)
+      next_waiting_[first_.variable] = std::exchange(first_waiting_[next], first_.variable);
+    return next >= 0;
+  }
+
+  // Follows ever larger entries from a column that has nobody to wait for, until one gives a pivot.
+  void take_by_rook_search() {
+    for (int step = 0; step < kLongestRookSearch; ++step) {
+      if (stands_alone(first_) || has_cancelled(first_)) break;
+      const Entry partner = strongest(first_, [](int /*other*/) { return true; });
+      columns_.form(partner.variable, second_);
+      if (try_pair(partner.value)) return;
+      std::swap(first_, second_);
+    }
+    take_single();
+  }
+
+  // Applies the tolerance, and sorts what is kept.
+  void drop(Column& column) {
+    if (std::erase_if(column.entries,
+                      [&](const Entry& entry) { return !survives(entry, column); }) > 0)
+      dropped_ = true;
+    std::ranges::sort(column.entries, {}, &Entry::variable);
+  }
+
+  void take_single() {
+    // A zero in the inverse would remove the very direction that an eigensolver looks for.
+    const double pivot = stands_alone(first_) ? first_.diagonal
+                                              : std::max(rule_.tolerance, kSmallestStandIn) *
+                                                    std::max(first_.norm, 1.0);
+    drop(first_);
+    Scalar* values = factor_.add_panel(std::ssize(factor_.variables), 1,
+                                       static_cast<int>(first_.entries.size()));
+    factor_.variables.push_back(first_.variable);
+    for (const Entry& entry : first_.entries) {
+      *values++ = entry.value / pivot;
+      factor_.variables.push_back(entry.variable);
+    }
+    factor_.pivots.add_single(first_.variable, 1 / pivot);
+    columns_.note_panel({.first = pivot});
+  }
+
+  bool try_pair(Scalar coupling) {
+    const sparse::TwoByTwo<Scalar> pivot = {first_.diagonal, second_.diagonal, coupling};
+    const auto inverse = pivot.inverse();
+    const auto outside = [&](int other) {
+      return other != first_.variable && other != second_.variable;
+    };
+    if (!inverse || !(inverse->largest_multiplier(size_of(strongest(first_, outside).value),
+                                                  size_of(strongest(second_, outside).value)) <=
+                      kLargestMultiplier)) {
+      return false;
+    }
+    for (Column* column : {&first_, &second_}) {
+      std::erase_if(column->entries, [&](const Entry& entry) { return !outside(entry.variable); });
+      drop(*column);
+    }
+    merge_pair();
+    Scalar* values =
+        factor_.add_panel(std::ssize(factor_.variables), 2, static_cast<int>(merged_.size()));
+    factor_.variables.insert(factor_.variables.end(), {first_.variable, second_.variable});
+    *values++ = 0;
+    for (const PairRow& row : merged_) {
+      *values++ = row.first * inverse->first + row.second * inverse->coupling;
+      *values++ = row.first * conjugate(inverse->coupling) + row.second * inverse->second;
+      factor_.variables.push_back(row.variable);
+    }
+    factor_.pivots.add_pair(first_.variable, second_.variable, *inverse);
+    columns_.note_panel(pivot);
+    return true;
+  }
+
   // The rows that either column of a pair keeps.
   void merge_pair() {
-    std::erase_if(first_.entries,
-                  [&](const Entry& entry) { return entry.variable == second_.variable; });
-    std::erase_if(second_.entries,
-                  [&](const Entry& entry) { return entry.variable == first_.variable; });
-    drop(first_);
-    drop(second_);
     merged_.clear();
     auto other = second_.entries.begin();
     const auto end = second_.entries.end();
@@ -287,19 +197,12 @@ class Crout {
     for (; other != end; ++other) merged_.push_back({other->variable, 0, other->value});
   }
 
-  const ScaledSum<Scalar>& matrix_;
   const DropRule rule_;
   sparse::TriangularFactor<Scalar>& factor_;
-  Context& context_;
-  const std::vector<int> rows_of_;  // each variable
-  Index left_;                      // variables to eliminate
-  std::vector<char> eliminated_;
-  std::vector<std::vector<Link>> links_;  // of each row that is left
-  std::vector<PivotBlock> blocks_;        // of each panel
-  std::vector<Scalar> sums_;              // the column being formed, by variable
-  std::vector<int> touched_;              // where it is not zero
-  Index touched_count_ = 0;
-  Index updates_ = kUpdatesPerPoll;  // since the last poll
+  SchurColumns<Scalar> columns_;
+  int turn_ = 0;                    // the variable that the ordering has reached
+  std::vector<int> first_waiting_;  // a list of delayed variables for each turn
+  std::vector<int> next_waiting_;
   Column first_;
   Column second_;
   std::vector<PairRow> merged_;

@@ -20,7 +20,7 @@ constexpr double kToleranceStep = 3;
 constexpr double kLeastRaisedTolerance = 3e-5;
 
 // The automatic cap on fill. It holds the exact factor of a two-dimensional stencil, and what a
-// drop tolerance of 1e-3 keeps of a three-dimensional one.
+// drop tolerance of 1e-4 keeps of a three-dimensional one.
 constexpr double kAutomaticFillPerRow = 80;
 constexpr double kAutomaticFillPerEntry = 1.5;
 
@@ -54,8 +54,11 @@ class IncompleteLdl final : public Preconditioner<Scalar> {
       rule.tolerance = std::max(kToleranceStep * rule.tolerance, kLeastRaisedTolerance);
       outcome = factor_incompletely(matrix, rule, factor_, context);
     }
-    if (outcome == CroutOutcome::kIncomplete && rule.tolerance >= kDropToleranceForSingle)
+    // An inner solve's short recurrences lose their way if the preconditioner is not quite linear.
+    if (outcome == CroutOutcome::kIncomplete && rule.tolerance >= kDropToleranceForSingle &&
+        options.inner_tolerance == 0) {
       factor_.demote();
+    }
   }
 
   void apply(View<Scalar> block, Context& context) const override {

@@ -143,6 +143,12 @@ TYPED_TEST(PreconditionerTest, SmallerDropToleranceKeepsMoreAndSolvesBetter) {
   EXPECT_EQ(pencil.statistics.analysis_seconds, 0);
 }
 
+TYPED_TEST(PreconditionerTest, PivotingDeepInTheSpectrumAddsLittleFill) {
+  Pencil<TypeParam> pencil(laplacian<TypeParam>(50, 2));
+  const PreconditionerOptions options = {.kind = kIncomplete, .drop_tolerance = 0, .max_fill = 1e9};
+  EXPECT_LT(pencil.make(2.3, options)->bytes(), 1.3 * pencil.make(-1, options)->bytes());
+}
+
 TYPED_TEST(PreconditionerTest, CapOnFillHoldsAndIsUsed) {
   const auto bytes_at = [](const MatrixPointer<TypeParam>& matrix, double fill) {
     return Pencil<TypeParam>(matrix)
