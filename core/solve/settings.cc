@@ -100,6 +100,9 @@ Settings choose_settings(const Options& options, const Traits& traits) {
     settings.refine = true;
     settings.keep_directions = true;
     settings.patience *= 3;
+    // Refinement costs the square of the basis.
+    settings.lookahead = std::min<Index>(settings.lookahead, tune("PA", 6));
+    settings.growth = std::min<Index>(settings.growth, tune("PG", 8));
   }
   if (options.method == Method::kLobpcg) {
     settings = as_lobpcg(settings);
