@@ -251,7 +251,9 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::rayleigh_ritz(const Aim& aim) {
   std::vector<RitzPair<Scalar>> pairs = projected_.solve(places, aim.block);
   if (end > first && !settings_.refine) {
     tune_count("cluster");
-    sort_out_cluster(problem_, space_, projected_, std::span(pairs).subspan(first, end - first));
+    reserve_columns(end - first);
+    sort_out_cluster(problem_, space_, projected_, std::span(pairs).subspan(first, end - first),
+ vectors_.columns(0, end - first), residuals_.columns(0, end - first));
   }
   return pairs;
 }
@@ -290,13 +292,17 @@ void Bplmr<Scalar>::refine(std::vector<RitzPair<Scalar>>& pairs) {
 }
 
 template <class Scalar>
+void Bplmr<Scalar>::reserve_columns(Index count) {
+  if (vectors_.cols() >= count) return;
+  vectors_ = Block<Scalar>(problem_.order(), 2 * count);
+  residuals_ = Block<Scalar>(problem_.order(), 2 * count);
+}
+
+template <class Scalar>
 std::vector<Quality> Bplmr<Scalar>::form_residuals(std::vector<RitzPair<Scalar>>& pairs) {
   const Index count = std::ssize(pairs);
   if (count == 0) return {};
-  if (vectors_.cols() < count) {
-    vectors_ = Block<Scalar>(problem_.order(), 2 * count);
-    residuals_ = Block<Scalar>(problem_.order(), 2 * count);
-  }
+  reserve_columns(count);
   const View<Scalar> vectors = vectors_.columns(0, count);
   const View<Scalar> residuals = residuals_.columns(0, count);
   space_.combine(coordinates_of(pairs, space_.dimension()), vectors);

@@ -63,6 +63,7 @@ class Bplmr {
   void expand();
   void make_room(Index incoming);
   void restart();
+  void reserve_columns(Index count);
   std::vector<RitzPair<Scalar>> rayleigh_ritz(const Aim& aim);
   std::vector<RitzPair<Scalar>> pick_promising(std::vector<RitzPair<Scalar>> candidates,
                                                const Aim& aim);

@@ -122,6 +122,11 @@ class CountedSweep {
       aim.block = std::max(block_ - locked_here_, block_ - settings_.group + 1);
       if (engine_.settings().filter && !owes_next_mark()) aim.focus = window_.shift();
     }
+    // With an approximate inverse, Ritz values near the shift come from afar and from either side.
+    if (!settings_.exact && engine_.settings().filter) {
+      aim.focus = window_.shift();
+      aim.least = -kInfinity;
+    }
     aim.block = std::max<Index>(aim.block, 1);
     return aim;
   }

@@ -83,16 +83,15 @@ void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem
 
 template <class Scalar>
 void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<Scalar>& space,
-                      const ProjectedProblem<Scalar>& projected, std::span<RitzPair<Scalar>> pairs) {
+                      const ProjectedProblem<Scalar>& projected, std::span<RitzPair<Scalar>> pairs,
+ View<Scalar> vectors, View<Scalar> residuals) {
   const Index count = std::ssize(pairs);
   Matrix<Scalar> coordinates(space.dimension(), count);
   for (Index k = 0; k < count; ++k) coordinates.col(k) = pairs[k].coordinates;
   const double value = std::ranges::min_element(pairs, {}, &RitzPair<Scalar>::residual)->value;
-  Block<Scalar> vectors(problem.order(), count);
-  Block<Scalar> residuals(problem.order(), count);
-  space.combine(coordinates, vectors.view());
-  problem.apply(vectors.view(), std::vector<double>(count, value), residuals.view());
-  Matrix<Scalar> triangle = space.dual_triangle(residuals.view());
+  space.combine(coordinates, vectors);
+  problem.apply(vectors, std::vector<double>(count, value), residuals);
+  Matrix<Scalar> triangle = space.dual_triangle(residuals);
   Matrix<Scalar> singular(count, count);
   std::vector<double> singular_values(count);
   right_singular_vectors(view(triangle), view(singular), std::span(singular_values));
@@ -104,9 +103,9 @@ void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<
 }
 
 template void sort_out_cluster(const OrientedProblem<double>&, const SearchSpace<double>&,
-                               const ProjectedProblem<double>&, std::span<RitzPair<double>>);
+                               const ProjectedProblem<double>&, std::span<RitzPair<double>>, View<double>, View<double>);
 template void sort_out_cluster(const OrientedProblem<Complex>&, const SearchSpace<Complex>&,
-                               const ProjectedProblem<Complex>&, std::span<RitzPair<Complex>>);
+                               const ProjectedProblem<Complex>&, std::span<RitzPair<Complex>>, View<Complex>, View<Complex>);
 template std::vector<Index> promising_pairs(const std::vector<RitzPair<double>>&, Index, Index);
 template std::vector<Index> promising_pairs(const std::vector<RitzPair<Complex>>&, Index, Index);
 template void refine_pairs(const OrientedProblem<double>&, const ProjectedProblem<double>&,

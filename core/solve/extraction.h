@@ -26,9 +26,11 @@ void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem
                   std::vector<RitzPair<Scalar>>& pairs);
 
 // Refines the pairs of one cluster within their own span, best first. Rayleigh-Ritz mixes values
-// that agree to rounding at random, so that the least converged would spoil all the others.
+// that agree to rounding at random, so that the least converged would spoil all the others. The
+// views are scratch, a column for each pair.
 template <class Scalar>
 void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<Scalar>& space,
-                      const ProjectedProblem<Scalar>& projected, std::span<RitzPair<Scalar>> pairs);
+                      const ProjectedProblem<Scalar>& projected, std::span<RitzPair<Scalar>> pairs,
+                      View<Scalar> vectors, View<Scalar> residuals);
 
 }  // namespace plmr

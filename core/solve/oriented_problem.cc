@@ -43,13 +43,11 @@ void OrientedProblem<Scalar>::apply_sum(ConstView<Scalar> block, std::span<const
   for (Index k = 0; k < block.cols; ++k) {
     const Coefficients coefficients = at(points[k]);
     for (Index j = 0; j < term_count(); ++j) factors[j][k] = (coefficients.*part)[j];
-    std::fill_n(result.column(k), result.rows, Scalar(0));
   }
-  for (Index j = 0; j < term_count(); ++j) {
-    if (std::ranges::any_of(factors[j], [](double factor) { return factor != 0; })) {
-      problem_.terms()[j].action->add_scaled(block, factors[j], result);
-    }
-  }
+  std::vector<ScaledOperator<Scalar>> terms;
+  terms.reserve(factors.size());
+  for (Index j = 0; j < term_count(); ++j) terms.push_back({problem_.terms()[j].action.get(), factors[j]});
+  combine(terms, block, result);
 }
 
 template class OrientedProblem<double>;

@@ -76,8 +76,7 @@ class UncountedSweep {
     bool going = true;
     while (going && report_.found < wanted_) {
       const Index before = std::ssize(open_places());
-      const double focus = std::isfinite(passed_) ? passed_ : lowest_open_value();
-      going = iterate({focus, passed_, settings_.block, {passed_, kInfinity}});
+      going = iterate({focus(), -kInfinity, settings_.block, {passed_, kInfinity}});
       locked_here += std::ssize(open_places()) - before;
       if (has_reached_end()) {
         deliver_below(kInfinity);
@@ -99,7 +98,12 @@ class UncountedSweep {
  private:
   std::vector<Index> open_places() const { return locked_.open_between(passed_, kInfinity); }
 
-  double lowest_open_value() const {
+  // The front of the sweep, or before there is one, a point below all Ritz values.
+  double focus() const {
+    const std::vector<Index> places = open_places();
+    if (std::isfinite(passed_)) {
+      return places.empty() ? passed_ : std::max(passed_, std::min(locked_[places.back()].value, window_.shift()));
+    }
     const std::vector<double> values = engine_.open_values();
     return values.empty() ? window_.shift() : values.front() - std::abs(values.back() - values.front());
   }
@@ -154,7 +158,8 @@ class UncountedSweep {
 
   // A pair is final once a block's worth has converged above it, and nothing open lies below those.
   void deliver_confirmed() {
-    const double front = engine_.active().empty() ? kInfinity : engine_.active().front().value;
+    double front = kInfinity;
+    for (const auto& pair : engine_.active()) front = pair.value > passed_ ? std::min(front, pair.value) : front;
     const std::vector<Index> places = locked_.open_between(passed_, front);
     for (Index k = std::ssize(places) - settings_.block - 1; k > 0; --k) {
       const LockedPair<Scalar>& below = locked_[places[k - 1]];
