@@ -6,7 +6,6 @@
 
 #include "core/dense/small.h"
 #include "core/solve/extraction.h"
-#include "core/solve/tune.h"
 
 namespace plmr {
 namespace {
@@ -16,8 +15,8 @@ namespace {
 constexpr double kLargestLinearOverlap = 1e-7;
 constexpr double kLargestNonlinearOverlap = 1e-2;
 
-// Ritz values within this many roundings of each other have vectors that rounding mixes noticeably.
-constexpr double kClusterRoundings = 1e5;
+// After this many iterations without a converged pair, even a small cluster is sorted out.
+constexpr int kSlowIterations = 4;
 
 // Values further than this many radii from a pair are not its copies.
 constexpr double kDistinctRadii = 1e3;
@@ -78,7 +77,7 @@ std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
   expand();                                                               // lines 4 and 5
   std::vector<RitzPair<Scalar>> candidates = rayleigh_ritz(aim);          // line 6
   std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
-  if (settings_.refine) refine(pairs);  // lines 8 and 9
+  if (settings_.refine) refine(pairs);                                    // lines 8 and 9
   const std::vector<Quality> qualities = form_residuals(pairs);
   if (coarsen_scale(pairs, qualities)) return {};
   return lock_converged(std::move(pairs), qualities, aim);  // line 10
@@ -95,14 +94,14 @@ void Bplmr<Scalar>::use(const Preconditioner<Scalar>& preconditioner, double shi
 // returns true.
 template <class Scalar>
 bool Bplmr<Scalar>::follow_scale() {
-  std::vector<double> sizes = term_sizes(problem_.at(shift_), std::max(std::abs(shift_), least_scale_));
+  std::vector<double> sizes =
+      term_sizes(problem_.at(shift_), std::max(std::abs(shift_), least_scale_));
   const Interval change = size_change(metric_sizes_, sizes);
   if (change.high < kMetricDrift * change.low) return false;
   std::optional<Metric> metric =
       choose_metric(problem_.base(), sizes, metric_sizes_.empty() ? nullptr : &space_.metric());
   metric_sizes_ = std::move(sizes);
   if (!metric) return false;
-  tune_count("rebase");
 
   locked_.retire(locked_.retirable(settings_.behind, frontier_));
   pad_rows(locked_.coordinates(), space_.dimension());
@@ -159,8 +158,8 @@ void Bplmr<Scalar>::expand() {
 
 template <class Scalar>
 void Bplmr<Scalar>::make_room(Index incoming) {
-  const Index kept = locked_.size() - locked_.retirable(settings_.behind, frontier_) + std::ssize(active_) +
-                     settings_.lookahead + previous_.cols();
+  const Index kept = locked_.size() - locked_.retirable(settings_.behind, frontier_) +
+                     std::ssize(active_) + settings_.lookahead + previous_.cols();
   if (can_restart_ && space_.dimension() + incoming > kept + settings_.growth) restart();
   can_restart_ = false;
 }
@@ -188,8 +187,9 @@ void Bplmr<Scalar>::restart() {
     Index column = kept.cols();
     kept.conservativeResize(size, column + std::ssize(places));
     for (const Index place : places) {
-      kept.col(column++) = place < rough ? projected_.estimated_vectors().col(place)
-                                         : std::as_const(passed_over_[place - rough].coordinates).col(0);
+      kept.col(column++) = place < rough
+                               ? projected_.estimated_vectors().col(place)
+                               : std::as_const(passed_over_[place - rough].coordinates).col(0);
     }
     if (kept.cols() >= size) return;
 
@@ -198,13 +198,11 @@ void Bplmr<Scalar>::restart() {
     locked_.coordinates() = adjoint_product(subspace, locked_.coordinates());
     for (auto& pair : active_) pair.coordinates = adjoint_product(subspace, pair.coordinates);
   }
-  tune_count("restart");
   space_.restrict_to(subspace);
 }
 
 template <class Scalar>
 void Bplmr<Scalar>::reproject() {
-  tune_count("reproject");
   const Index size = space_.dimension();
   if (size == 0) return;
   const Matrix<Scalar> change = space_.reproject();
@@ -218,7 +216,6 @@ template <class Scalar>
 std::vector<RitzPair<Scalar>> Bplmr<Scalar>::rayleigh_ritz(const Aim& aim) {
   const Stopwatch stopwatch(statistics_.projected_seconds);
   const Index size = space_.dimension();
-  tune_count("dim", size);
   previous_ = settings_.keep_directions ? coordinates_of(active_, size) : Matrix<Scalar>(size, 0);
   pad_rows(locked_.coordinates(), size);
   const std::size_t centre = projected_.was_strained() ? 0 : (active_.size() - 1) / 2;
@@ -235,25 +232,15 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::rayleigh_ritz(const Aim& aim) {
   rough_values_ = projected_.estimates();
   std::vector<Index> places = nearest_values(rough_values_, aim.focus, aim.least, size);
 
-  // The first cluster that the block cannot cope with, if there is one.
-  const Index too_many = iterations_without_lock_ >= 2 ? 2 : aim.block + 1;
-  Index first = 0;
-  Index end = 0;
-  while (first < std::min(count, std::ssize(places))) {
-    const double value = rough_values_[places[first]];
-    const double width = kClusterRoundings * std::max(last_rounding_, kEpsilon * std::abs(value));
-    while (end < std::ssize(places) && std::abs(rough_values_[places[end]] - value) <= width) ++end;
-    if (end - first >= too_many) break;
-    first = end;
-  }
+  const Index too_many = iterations_without_lock_ >= kSlowIterations ? 2 : aim.block + 1;
+  const auto [first, end] = first_cluster(rough_values_, places, count, too_many, last_rounding_);
   places.resize(std::min(std::max(count, end), std::ssize(places)));
   for (const Index place : places) rough_values_[place] = kInfinity;
   std::vector<RitzPair<Scalar>> pairs = projected_.solve(places, aim.block);
   if (end > first && !settings_.refine) {
-    tune_count("cluster");
     reserve_columns(end - first);
     sort_out_cluster(problem_, space_, projected_, std::span(pairs).subspan(first, end - first),
- vectors_.columns(0, end - first), residuals_.columns(0, end - first));
+                     vectors_.columns(0, end - first), residuals_.columns(0, end - first));
   }
   return pairs;
 }
@@ -332,8 +319,7 @@ std::vector<Quality> Bplmr<Scalar>::form_residuals(std::vector<RitzPair<Scalar>>
 
 template <class Scalar>
 std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> pairs,
-                                                  std::vector<Quality> qualities,
-                                                  const Aim& aim) {
+                                                  std::vector<Quality> qualities, const Aim& aim) {
   const Stopwatch stopwatch(statistics_.projected_seconds);
   const double largest_overlap =
       problem_.base().is_linear() ? kLargestLinearOverlap : kLargestNonlinearOverlap;
@@ -342,8 +328,10 @@ std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> 
     if (qualities[k].rounding == 0) continue;
     last_rounding_ = qualities[k].rounding;
     std::vector<double> distances = distances_from(pairs[k].value);
-    std::erase_if(distances, [&](double gap) { return gap <= kDistinctRadii * qualities[k].radius; });
-    isolation[k] = distances.empty() ? std::abs(pairs[k].value - shift_) : std::ranges::min(distances);
+    std::erase_if(distances,
+                  [&](double gap) { return gap <= kDistinctRadii * qualities[k].radius; });
+    isolation[k] =
+        distances.empty() ? std::abs(pairs[k].value - shift_) : std::ranges::min(distances);
   }
   const std::vector<bool> outstayed = convergence_.outstay(pairs, qualities, isolation);
   std::vector<RitzPair<Scalar>> converged;
@@ -364,7 +352,8 @@ std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> 
     }
     converged.push_back(pair);
     fresh.push_back({pair.value, pair.slope, qualities[k], {}});
-    if (keep_vectors_) fresh.back().vector = normalized_vector<Scalar>(vectors_.columns(k, 1), pair.slope);
+    if (keep_vectors_)
+      fresh.back().vector = normalized_vector<Scalar>(vectors_.columns(k, 1), pair.slope);
   }
   for (std::size_t k = 0; k < fresh.size(); ++k) {
     locked_.insert(std::move(fresh[k]), converged[k].coordinates);
@@ -425,34 +414,11 @@ Surroundings Bplmr<Scalar>::surroundings(double value, const Aim& aim) const {
   return result;
 }
 
-// Each neighbour moves the value by the square of their coupling over their gap, or at most by the
-// coupling. Those with locked neighbours can be measured, and the rest are bounded by the radius.
 template <class Scalar>
 double Bplmr<Scalar>::error_estimate(Index place, Interval known) const {
   const Stopwatch stopwatch(statistics_.projected_seconds);
-  const LockedPair<Scalar>& pair = locked_[place];
-  const auto shift_by = [](double coupling, double gap) {
-    return coupling >= gap ? coupling : coupling * coupling / gap;
-  };
-  const double low = std::max(known.low, locked_.horizon());
-  double error = shift_by(pair.quality.radius, std::min(pair.value - low, known.high - pair.value));
-
-  const Matrix<Scalar>& coordinates = locked_.coordinates();
-  const Index size = coordinates.rows();
-  const Coefficients here = problem_.at(pair.value);
-  Matrix<Scalar> residual = Matrix<Scalar>::Zero(size, 1);
-  for (Index j = 0; j < problem_.term_count(); ++j) {
-    residual += here.values[j] *
-                product(space_.projections()[j].topLeftCorner(size, size), coordinates.col(place));
-  }
-  const Matrix<Scalar> couplings = adjoint_product(coordinates, residual);
-  for (Index k = 0; k < locked_.size(); ++k) {
-    if (k == place) continue;
-    const double scale = std::sqrt(std::abs(pair.slope)) * std::sqrt(std::abs(locked_[k].slope));
-    error += shift_by(std::abs(couplings(k, 0)) / scale, std::abs(locked_[k].value - pair.value));
-  }
-  return std::min(error, pair.quality.radius) + 2 * pair.quality.rounding +
-         kEpsilon * std::abs(pair.value);
+  const Coefficients here = problem_.at(locked_[place].value);
+  return locked_.error_estimate(place, known, space_.projections(), here.values);
 }
 
 template class Bplmr<double>;

@@ -12,9 +12,9 @@ namespace plmr {
 
 // Where an iteration looks.
 struct Aim {
-  double focus = 0;           // the Ritz values nearest this are iterated
-  double least = -kInfinity;  // but none below this
-  Index block = 1;            // how many
+  double focus = 0;                         // the Ritz values nearest this are iterated
+  double least = -kInfinity;                // but none below this
+  Index block = 1;                          // how many
   Interval cuts = {-kInfinity, kInfinity};  // a value must be surely on one side of each end
   bool searching = false;  // something is missing near the shift: look there, and filter nothing
 };
@@ -25,8 +25,8 @@ struct Aim {
 template <class Scalar>
 class Bplmr {
  public:
-  Bplmr(const OrientedProblem<Scalar>& problem, const Stretch& stretch,
-        const Settings& settings, const Options& options, Context& context, Statistics& statistics);
+  Bplmr(const OrientedProblem<Scalar>& problem, const Stretch& stretch, const Settings& settings,
+        const Options& options, Context& context, Statistics& statistics);
 
   // Must come before the first iteration. The preconditioner must stay valid until the next call.
   void use(const Preconditioner<Scalar>& preconditioner, double shift);
@@ -59,7 +59,8 @@ class Bplmr {
 
  private:
   bool follow_scale();
-  bool coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs, const std::vector<Quality>& qualities);
+  bool coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,
+                     const std::vector<Quality>& qualities);
   void expand();
   void make_room(Index incoming);
   void restart();
@@ -99,10 +100,10 @@ class Bplmr {
   double shift_ = 0;
   int depth_;
   int iterations_without_lock_ = 0;
-  double frontier_ = -kInfinity;  // no eigenvalue below this is still sought
+  double frontier_ = -kInfinity;      // no eigenvalue below this is still sought
   std::vector<double> metric_sizes_;  // the terms' sizes when the metric was last checked
-  double last_rounding_ = 0;  // of the latest pair near convergence
-  double least_scale_ = 0;  // of lambda, for the metric
+  double last_rounding_ = 0;          // of the latest pair near convergence
+  double least_scale_ = 0;            // of lambda, for the metric
   bool drifted_ = false;
 };
 

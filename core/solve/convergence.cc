@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/solve/tune.h"
-
 namespace plmr {
 namespace {
 
@@ -12,8 +10,8 @@ namespace {
 constexpr double kSettledRoundings = 64;
 
 // In a cluster, residuals settle higher, as the locked vectors' own add up. The window keeps a
-// cluster whole, so orthogonality does not need the last digits; and a pair that meets the tolerance
-// but stays just short of the other demands is judged by its error estimate in the end.
+// cluster whole, so orthogonality does not need the last digits; and a pair that meets the
+// tolerance but stays just short of the other demands is judged by its error estimate in the end.
 constexpr double kClusterSlack = 32;
 constexpr double kStuckSlack = 1024;
 
@@ -22,7 +20,7 @@ constexpr double kLeastRelativeError = 1e-8;
 constexpr double kRelativeErrorPerTolerance = 100;
 
 // The most that a vector may lean toward one outside the window, likewise.
-const double kLeastAngle = tune("ANGLE", 1e-6);
+constexpr double kLeastAngle = 1e-6;
 constexpr double kAnglePerTolerance = 1e4;
 constexpr double kLargestAngle = 1e-3;
 
@@ -146,9 +144,11 @@ bool ConvergenceTest<Scalar>::accepts(double value, const Quality& quality,
   if (!published_) {
     // The error is at most the radius, and its square over the gap where there is a gap.
     const double error = allowed_error(value, quality) / 4;
-    const double by_gap = surroundings.spacing < kInfinity ? std::sqrt(error * surroundings.spacing) : 0;
+    const double by_gap =
+        surroundings.spacing < kInfinity ? std::sqrt(error * surroundings.spacing) : 0;
     const double angle = std::clamp(kAnglePerTolerance * tolerance_, kLeastAngle, kLargestAngle);
-    const double by_angle = std::max(angle * surroundings.reach, kClusterSlack * kSettledRoundings * quality.rounding);
+    const double by_angle =
+        std::max(angle * surroundings.reach, kClusterSlack * kSettledRoundings * quality.rounding);
     radius = std::min({radius, std::max(error, by_gap / 10), by_angle});
   }
   return quality.radius <= strictness_ * radius;

@@ -77,7 +77,7 @@ class ConvergenceTest {
   double strictness_ = 1;
   double slack_ = 1;
   std::vector<std::pair<double, int>> stuck_;  // values at rounding, and for how many iterations
-  std::vector<double> weights_;  // the metric's diagonal; empty if Euclidean
+  std::vector<double> weights_;                // the metric's diagonal; empty if Euclidean
   std::vector<double> dual_weights_;
   std::vector<double> row_weights_;
   std::vector<double> row_weight_sizes_;  // the term sizes that row_weights_ were made for

@@ -5,7 +5,6 @@
 #include <numbers>
 
 #include "core/dense/small.h"
-#include "core/solve/tune.h"
 
 namespace plmr {
 namespace {
@@ -79,7 +78,8 @@ std::pair<Matrix<Scalar>, std::vector<double>> solve_transformed(const Matrix<Sc
   hermitian_eigen(view(basis), std::span(values));
   const double noise = kNullShare * std::max(-values.front(), values.back());
   Matrix<Scalar> scaled = adjoint_product(basis, root);
-  for (Index i = 0; i < scaled.rows(); ++i) scaled.row(i) *= std::abs(values[i]) > noise ? 1 / values[i] : 0;
+  for (Index i = 0; i < scaled.rows(); ++i)
+    scaled.row(i) *= std::abs(values[i]) > noise ? 1 / values[i] : 0;
   const Matrix<Scalar> solved = product(basis, scaled);
   const Matrix<Scalar> transformed = adjoint_product(root, solved);
   Matrix<Scalar> vectors = 0.5 * (transformed + transformed.adjoint());
@@ -103,7 +103,8 @@ std::optional<Matrix<Scalar>> solve_semidefinite(const Matrix<Scalar>& stiffness
   for (Index k = 0; k < root.cols(); ++k) root.col(k) *= std::sqrt(values[nullity + k]);
 
   // A first solution finds a shift that is near zero, where accuracy counts, yet in a wide gap.
-  std::vector<double> rough = solve_transformed(stiffness, mass, root, 1e-3 * stiffness.norm() / mass.norm()).second;
+  std::vector<double> rough =
+      solve_transformed(stiffness, mass, root, 1e-3 * stiffness.norm() / mass.norm()).second;
   std::erase_if(rough, [](double value) { return !std::isfinite(value); });
   std::ranges::sort(rough, {}, [](double value) { return std::abs(value); });
   const double reach = rough.empty() ? 0 : std::abs(rough[rough.size() / 2]);
@@ -113,7 +114,8 @@ std::optional<Matrix<Scalar>> solve_semidefinite(const Matrix<Scalar>& stiffness
     for (const double value : rough) least = std::min(least, std::abs(value - share * unit));
     return least;
   };
-  const double share = std::ranges::max({-1.5, -1.1, -0.7, -0.3, 0.3, 0.7, 1.1, 1.5}, {}, clearance);
+  const double share =
+      std::ranges::max({-1.5, -1.1, -0.7, -0.3, 0.3, 0.7, 1.1, 1.5}, {}, clearance);
   Matrix<Scalar> vectors = solve_transformed(stiffness, mass, root, share * unit).first;
 
   Matrix<Scalar> turn = congruence(stiffness, basis.leftCols(nullity));
@@ -128,7 +130,8 @@ template <class Scalar>
 auto DefinitePencil<Scalar>::solve(const Matrix<Scalar>& stiffness, const Matrix<Scalar>& mass)
     -> std::optional<Eigenvectors> {
   if (constrained_) {
-    if (auto vectors = solve_semidefinite(stiffness, mass)) return Eigenvectors{std::move(*vectors), true};
+    if (auto vectors = solve_semidefinite(stiffness, mass))
+      return Eigenvectors{std::move(*vectors), true};
     constrained_ = false;
   }
   Matrix<Scalar> metric = mass + blend_ * stiffness;
@@ -138,7 +141,6 @@ auto DefinitePencil<Scalar>::solve(const Matrix<Scalar>& stiffness, const Matrix
     const double bound = blend_ == 0 ? stiffness.norm() / metric_norm : 1 / std::abs(blend_);
     if (largest <= kLargestSpread * bound) return Eigenvectors{std::move(vectors), true};
   }
-  tune_count("blend");
 
   blend_ = most_definite_blend(stiffness, mass);
   metric = mass + blend_ * stiffness;

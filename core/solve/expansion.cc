@@ -20,7 +20,8 @@ void normalize_columns(View<Scalar> block) {
   scale_columns<Scalar>(block, factors, block);
 }
 
-// One Arnoldi step for each column's own chain: the last block of `chains` against the blocks before.
+// One Arnoldi step for each column's own chain: the last block of `chains` against the blocks
+// before.
 template <class Scalar>
 void orthogonalize_chains(View<Scalar> chains, Index width) {
   const Index earlier = chains.cols / width - 1;
@@ -39,7 +40,8 @@ void orthogonalize_chains(View<Scalar> chains, Index width) {
 }  // namespace
 
 template <class Scalar>
-void Expansion<Scalar>::use(const Preconditioner<Scalar>& preconditioner, double shift, bool exact) {
+void Expansion<Scalar>::use(const Preconditioner<Scalar>& preconditioner, double shift,
+                            bool exact) {
   preconditioner_ = &preconditioner;
   shift_ = shift;
   exact_ = exact;

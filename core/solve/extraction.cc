@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "core/dense/small.h"
-#include "core/solve/tune.h"
 
 namespace plmr {
 namespace {
@@ -15,6 +14,9 @@ constexpr double kGroupWidth = 1e-8;
 
 // The sine of the angle (delta) below which a refined vector repeats those taken before it.
 constexpr double kLeastSine = 0.1;
+
+// Ritz values within this many roundings of each other have vectors that rounding mixes noticeably.
+constexpr double kClusterRoundings = 1e5;
 
 // Extends an orthonormal basis by the vector, unless it lies too near the basis's span.
 template <class Scalar>
@@ -39,6 +41,21 @@ std::vector<Index> nearest_values(const std::vector<double>& values, double focu
   });
   places.resize(std::min(count, std::ssize(places)));
   return places;
+}
+
+std::pair<Index, Index> first_cluster(const std::vector<double>& values,
+                                      const std::vector<Index>& places, Index within,
+                                      Index least_size, double rounding) {
+  Index first = 0;
+  Index end = 0;
+  while (first < std::min(within, std::ssize(places))) {
+    const double value = values[places[first]];
+    const double width = kClusterRoundings * std::max(rounding, kEpsilon * std::abs(value));
+    while (end < std::ssize(places) && std::abs(values[places[end]] - value) <= width) ++end;
+    if (end - first >= least_size) return {first, end};
+    first = end;
+  }
+  return {0, 0};
 }
 
 template <class Scalar>
@@ -84,7 +101,7 @@ void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem
 template <class Scalar>
 void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<Scalar>& space,
                       const ProjectedProblem<Scalar>& projected, std::span<RitzPair<Scalar>> pairs,
- View<Scalar> vectors, View<Scalar> residuals) {
+                      View<Scalar> vectors, View<Scalar> residuals) {
   const Index count = std::ssize(pairs);
   Matrix<Scalar> coordinates(space.dimension(), count);
   for (Index k = 0; k < count; ++k) coordinates.col(k) = pairs[k].coordinates;
@@ -103,9 +120,11 @@ void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<
 }
 
 template void sort_out_cluster(const OrientedProblem<double>&, const SearchSpace<double>&,
-                               const ProjectedProblem<double>&, std::span<RitzPair<double>>, View<double>, View<double>);
+                               const ProjectedProblem<double>&, std::span<RitzPair<double>>,
+                               View<double>, View<double>);
 template void sort_out_cluster(const OrientedProblem<Complex>&, const SearchSpace<Complex>&,
-                               const ProjectedProblem<Complex>&, std::span<RitzPair<Complex>>, View<Complex>, View<Complex>);
+                               const ProjectedProblem<Complex>&, std::span<RitzPair<Complex>>,
+                               View<Complex>, View<Complex>);
 template std::vector<Index> promising_pairs(const std::vector<RitzPair<double>>&, Index, Index);
 template std::vector<Index> promising_pairs(const std::vector<RitzPair<Complex>>&, Index, Index);
 template void refine_pairs(const OrientedProblem<double>&, const ProjectedProblem<double>&,

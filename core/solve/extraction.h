@@ -1,5 +1,6 @@
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "core/solve/projected_problem.h"
@@ -10,6 +11,12 @@ namespace plmr {
 // The places of the `count` values nearest `focus`, nearest first, among those not below `least`.
 std::vector<Index> nearest_values(const std::vector<double>& values, double focus, double least,
                                   Index count);
+
+// The first run of at least `least_size` of the places whose values agree to rounding, if it starts
+// within the first `within`. Returns its start and its end.
+std::pair<Index, Index> first_cluster(const std::vector<double>& values,
+                                      const std::vector<Index>& places, Index within,
+                                      Index least_size, double rounding);
 
 // Filters out spurious Ritz values. Of the pairs, which are in order of preference, takes the
 // `promising` (s) with the smallest residuals, and returns the places of the first `count` of them.

@@ -13,7 +13,8 @@ constexpr double kRetryStrictness = 1e-3;
 
 template <class Scalar>
 Ledger<Scalar>::Ledger(const OrientedProblem<Scalar>& problem, const Slice& slice,
-                       Index slice_number, Bplmr<Scalar>& engine, Observer& observer, Report& report)
+                       Index slice_number, Bplmr<Scalar>& engine, Observer& observer,
+                       Report& report)
     : problem_(problem),
       slice_(slice),
       slice_number_(slice_number),
@@ -41,8 +42,9 @@ std::optional<Mark> Ledger<Scalar>::record(double point, Index negatives) {
     return mark;
   }
   if (slice_.basis != Basis::kProved && !spoiled_) {
-    report_.reasons.push_back("the counts fall and rise around " + in_words(problem_.turn(point)) +
-                              ": eigenvalues of both types lie there, and counts miss those that cancel");
+    report_.reasons.push_back(
+        "the counts fall and rise around " + in_words(problem_.turn(point)) +
+        ": eigenvalues of both types lie there, and counts miss those that cancel");
     spoiled_ = true;
   }
   return std::nullopt;
@@ -52,6 +54,18 @@ template <class Scalar>
 Index Ledger<Scalar>::missing(const Mark& mark) const {
   return mark.below - certified_.below -
          std::ssize(engine_.locked().open_between(-kInfinity, mark.point));
+}
+
+template <class Scalar>
+std::vector<double> Ledger<Scalar>::open_values() const {
+  std::vector<double> values = engine_.open_values();
+  std::erase_if(values, [&](double value) { return value <= certified_.point; });
+  return values;
+}
+
+template <class Scalar>
+Index Ledger<Scalar>::visible_below(const Mark& mark) const {
+  return std::ranges::count_if(open_values(), [&](double value) { return value < mark.point; });
 }
 
 template <class Scalar>
@@ -75,8 +89,9 @@ void Ledger<Scalar>::settle_strays() {
     if (pair.value < certified_.point - 4 * pair.quality.rounding) {
       locked.settle(place);
     } else if (pair.slope * slice_.type * problem_.direction() < 0) {
-      report_.reasons.push_back("the eigenvalue " + in_words(problem_.turn(pair.value)) +
-                                " is of the opposite type to its neighbours: counts miss those that cancel");
+      report_.reasons.push_back(
+          "the eigenvalue " + in_words(problem_.turn(pair.value)) +
+          " is of the opposite type to its neighbours: counts miss those that cancel");
       spoiled_ = true;
       locked.settle(place);
     }
@@ -111,8 +126,8 @@ std::vector<double> Ledger<Scalar>::errors_of(const std::vector<Index>& places,
   std::vector<double> errors;
   for (const Index place : places) {
     const double value = engine_.locked()[place].value;
-    errors.push_back(
-        engine_.error_estimate(place, whole ? Interval{start_, mark.point} : Interval{value, value}));
+    errors.push_back(engine_.error_estimate(
+        place, whole ? Interval{start_, mark.point} : Interval{value, value}));
   }
   return errors;
 }
@@ -185,8 +200,8 @@ void Ledger<Scalar>::give_up(bool whole_rest) {
 
 template <class Scalar>
 void Ledger<Scalar>::note_shortfall(const Mark& mark, Index found) {
-  report_.shortfalls.push_back(
-      {problem_.turn(Interval{certified_.point, mark.point}), mark.below - certified_.below, found});
+  report_.shortfalls.push_back({problem_.turn(Interval{certified_.point, mark.point}),
+                                mark.below - certified_.below, found});
   spoiled_ = true;
 }
 
@@ -218,7 +233,8 @@ void Ledger<Scalar>::report(const std::vector<Index>& places, const std::vector<
   for (std::size_t k = 0; k < places.size(); ++k, ++rank) {
     const LockedPair<Scalar>& pair = engine_.locked()[places[k]];
     if (rank >= first_wanted_ && rank < end) {
-      const Index offset = problem_.direction() > 0 ? rank - first_wanted_ : last_wanted_ - 1 - rank;
+      const Index offset =
+          problem_.direction() > 0 ? rank - first_wanted_ : last_wanted_ - 1 - rank;
       report_.deliver(pair, slice_.first_index + offset, problem_.turn(pair.value), errors[k],
                       engine_.convergence().tolerance(), observer_);
     }
@@ -235,7 +251,8 @@ void Ledger<Scalar>::pass(const Mark& mark) {
   retried_ = false;
   engine_.convergence().set_strictness(1);
   // A resumed job would not know what there was to say before its checkpoint.
-  if (spoiled_ || !report_.reasons.empty() || !report_.notes.empty() || report_.above_tolerance > 0) return;
+  if (spoiled_ || !report_.reasons.empty() || !report_.notes.empty() || report_.above_tolerance > 0)
+    return;
 
   Slice rest = slice_;
   const Index taken = std::clamp<Index>(mark.below - first_wanted_, 0, slice_.take);

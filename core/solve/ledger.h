@@ -37,6 +37,10 @@ class Ledger {
   // Eigenvalues below the mark that have not converged yet.
   Index missing(const Mark& mark) const;
 
+  // The rough Ritz values that are not locked and lie above the certified mark, ascending.
+  std::vector<double> open_values() const;
+  Index visible_below(const Mark& mark) const;
+
   // Eigenvalues of the slice that have converged.
   Index found() const;
 
@@ -74,7 +78,8 @@ class Ledger {
   Mark certified_;
   std::vector<Mark> ahead_;
   bool retried_ = false;  // the open pairs have been converged a second time
-  bool spoiled_ = false;  // something below `certified_` is missing, so there are no more checkpoints
+  bool spoiled_ =
+      false;  // something below `certified_` is missing, so there are no more checkpoints
 };
 
 }  // namespace plmr

@@ -89,6 +89,35 @@ void LockedPairs<Scalar>::unlock_open() {
   std::erase_if(pairs_, [](const auto& pair) { return !pair.settled; });
 }
 
+// Each neighbour moves the value by the square of their coupling over their gap, or at most by the
+// coupling. Those with locked neighbours can be measured, and the rest are bounded by the radius.
+template <class Scalar>
+double LockedPairs<Scalar>::error_estimate(Index place, Interval known,
+                                           const std::vector<Matrix<Scalar>>& projections,
+                                           std::span<const double> coefficients) const {
+  const LockedPair<Scalar>& pair = pairs_[place];
+  const auto shift_by = [](double coupling, double gap) {
+    return coupling >= gap ? coupling : coupling * coupling / gap;
+  };
+  const double low = std::max(known.low, horizon_);
+  double error = shift_by(pair.quality.radius, std::min(pair.value - low, known.high - pair.value));
+
+  const Index size = coordinates_.rows();
+  Matrix<Scalar> residual = Matrix<Scalar>::Zero(size, 1);
+  for (Index j = 0; j < std::ssize(projections); ++j) {
+    residual += coefficients[j] *
+                product(projections[j].topLeftCorner(size, size), coordinates_.col(place));
+  }
+  const Matrix<Scalar> couplings = adjoint_product(coordinates_, residual);
+  for (Index k = 0; k < std::ssize(pairs_); ++k) {
+    if (k == place) continue;
+    const double scale = std::sqrt(std::abs(pair.slope)) * std::sqrt(std::abs(pairs_[k].slope));
+    error += shift_by(std::abs(couplings(k, 0)) / scale, std::abs(pairs_[k].value - pair.value));
+  }
+  return std::min(error, pair.quality.radius) + 2 * pair.quality.rounding +
+         kEpsilon * std::abs(pair.value);
+}
+
 template <class Scalar>
 std::vector<Scalar> normalized_vector(View<const Scalar> column, double slope) {
   std::vector<Scalar> vector(column.data, column.data + column.rows);

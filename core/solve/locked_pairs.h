@@ -44,6 +44,11 @@ class LockedPairs {
   // The highest value retired: every known eigenvalue above it is still here.
   double horizon() const { return horizon_; }
 
+  // The estimated error of a value, given the projected terms and their coefficients there, if
+  // every eigenvalue within `known` is locked or retired.
+  double error_estimate(Index place, Interval known, const std::vector<Matrix<Scalar>>& projections,
+                        std::span<const double> coefficients) const;
+
   // Drops the pairs that are not settled, to be converged again.
   void unlock_open();
 

@@ -53,8 +53,7 @@ std::optional<Metric> dominant_term(const HermitianMatrix<Scalar>& matrix, Index
 std::vector<double> term_sizes(const Coefficients& coefficients, double point) {
   std::vector<double> sizes;
   for (std::size_t j = 0; j < coefficients.values.size(); ++j) {
-    sizes.push_back(std::abs(coefficients.values[j]) +
-                    std::abs(point * coefficients.slopes[j]));
+    sizes.push_back(std::abs(coefficients.values[j]) + std::abs(point * coefficients.slopes[j]));
   }
   return sizes;
 }
@@ -64,14 +63,15 @@ Interval size_change(const std::vector<double>& before, const std::vector<double
   Interval change{kInfinity, 0};
   for (std::size_t j = 0; j < before.size(); ++j) {
     if (before[j] == 0 && after[j] == 0) continue;
-    change = {std::min(change.low, after[j] / before[j]), std::max(change.high, after[j] / before[j])};
+    change = {std::min(change.low, after[j] / before[j]),
+              std::max(change.high, after[j] / before[j])};
   }
   return change.low <= change.high ? change : Interval{1, 1};
 }
 
 template <class Scalar>
-std::optional<Metric> choose_metric(const Problem<Scalar>& problem, const std::vector<double>& sizes,
-                                    const Metric* present) {
+std::optional<Metric> choose_metric(const Problem<Scalar>& problem,
+                                    const std::vector<double>& sizes, const Metric* present) {
   std::vector<double> weights = problem.row_weights(sizes);
   if (present && mismatch(weights, present->diagonal) <= kBearableMismatch) return std::nullopt;
   const auto& terms = problem.terms();
@@ -89,7 +89,9 @@ std::optional<Metric> choose_metric(const Problem<Scalar>& problem, const std::v
   return Metric{.kind = Metric::Kind::kDiagonal, .diagonal = std::move(weights)};
 }
 
-template std::optional<Metric> choose_metric(const Problem<double>&, const std::vector<double>&, const Metric*);
-template std::optional<Metric> choose_metric(const Problem<Complex>&, const std::vector<double>&, const Metric*);
+template std::optional<Metric> choose_metric(const Problem<double>&, const std::vector<double>&,
+                                             const Metric*);
+template std::optional<Metric> choose_metric(const Problem<Complex>&, const std::vector<double>&,
+                                             const Metric*);
 
 }  // namespace plmr

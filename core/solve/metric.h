@@ -26,7 +26,7 @@ Interval size_change(const std::vector<double>& before, const std::vector<double
 
 // The metric for terms of these sizes; none if `present` is given and still serves.
 template <class Scalar>
-std::optional<Metric> choose_metric(const Problem<Scalar>& problem, const std::vector<double>& sizes,
-                                    const Metric* present);
+std::optional<Metric> choose_metric(const Problem<Scalar>& problem,
+                                    const std::vector<double>& sizes, const Metric* present);
 
 }  // namespace plmr

@@ -34,7 +34,8 @@ class Observer : public Context {
   // Before any eigenpair. Not called when the plan was given.
   virtual void on_plan(const Plan& /*plan*/) {}
 
-  // Each eigenpair once: in order within a slice (descending only where LOBPCG starts from the top of the spectrum), with slices interleaved.
+  // Each eigenpair once: in order within a slice (descending only where LOBPCG starts from the top
+  // of the spectrum), with slices interleaved.
   virtual void on_eigenpair(const Eigenpair& /*pair*/) {}
 
   // Everything of plan.slices[slice] outside `rest` is certified and has been reported. Putting

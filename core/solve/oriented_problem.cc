@@ -46,7 +46,8 @@ void OrientedProblem<Scalar>::apply_sum(ConstView<Scalar> block, std::span<const
   }
   std::vector<ScaledOperator<Scalar>> terms;
   terms.reserve(factors.size());
-  for (Index j = 0; j < term_count(); ++j) terms.push_back({problem_.terms()[j].action.get(), factors[j]});
+  for (Index j = 0; j < term_count(); ++j)
+    terms.push_back({problem_.terms()[j].action.get(), factors[j]});
   combine(terms, block, result);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <optional>
 #include <span>
 #include <vector>
@@ -49,6 +50,18 @@ class OrientedProblem {
   const Problem<Scalar>& problem_;
   int direction_;
 };
+
+// (f(a) - f(b)) / (a - b) for one term. Where the quotient is no better than its own rounding, the
+// mean of the slopes is.
+inline double divided_difference(const Coefficients& at_a, double a, const Coefficients& at_b,
+                                 double b, std::size_t term) {
+  const double mean = (at_a.slopes[term] + at_b.slopes[term]) / 2;
+  const double rise = at_a.values[term] - at_b.values[term];
+  const double noise =
+      4 * kEpsilon *
+      (std::abs(at_a.values[term]) + std::abs(at_b.values[term]) + std::abs(a * mean));
+  return std::abs(rise - mean * (a - b)) <= noise ? mean : rise / (a - b);
+}
 
 inline double dot(std::span<const double> left, std::span<const double> right) {
   double sum = 0;

@@ -4,13 +4,12 @@
 #include <cmath>
 
 #include "core/dense/small.h"
-#include "core/solve/tune.h"
 
 namespace plmr {
 namespace {
 
 // A Ritz pair is solved when the residual inside the space is this share of the whole residual.
-const double kInsideShare = tune("INSIDE", 0.1);
+constexpr double kInsideShare = 0.1;
 
 // A larger correction along another vector is no longer a perturbation.
 constexpr double kLargestCorrection = 0.3;
@@ -28,53 +27,6 @@ constexpr double kMasslessRoundings = 64;
 
 constexpr int kMostSweeps = 10;
 constexpr int kMostRelinearizations = 3;  // for one pair; they converge quadratically
-
-// (f(a) - f(b)) / (a - b) for one term. Where the quotient is no better than its own rounding, the
-// mean of the slopes is.
-double divided_difference(const Coefficients& at_a, double a, const Coefficients& at_b, double b,
-                          std::size_t term) {
-  const double mean = (at_a.slopes[term] + at_b.slopes[term]) / 2;
-  const double rise = at_a.values[term] - at_b.values[term];
-  const double noise = 4 * kEpsilon *
-                       (std::abs(at_a.values[term]) + std::abs(at_b.values[term]) +
-                        std::abs(a * mean));
-  return std::abs(rise - mean * (a - b)) <= noise ? mean : rise / (a - b);
-}
-
-template <class Scalar>
-std::vector<double> real_dots(const Matrix<Scalar>& left, const Matrix<Scalar>& right) {
-  std::vector<double> dots(left.cols());
-  column_dots<Scalar>(view(left), view(right), dots);
-  return dots;
-}
-
-template <class Scalar>
-std::vector<Matrix<Scalar>> products(const std::vector<Matrix<Scalar>>& matrices,
-                                     const Matrix<Scalar>& right) {
-  std::vector<Matrix<Scalar>> result;
-  result.reserve(matrices.size());
-  for (const Matrix<Scalar>& matrix : matrices) result.push_back(product(matrix, right));
-  return result;
-}
-
-// Column k of the sum of factors[j] matrices[j].
-template <class Scalar>
-Matrix<Scalar> combined_column(const std::vector<Matrix<Scalar>>& matrices,
-                               std::span<const double> factors, Index k) {
-  Matrix<Scalar> sum = factors[0] * matrices[0].col(k);
-  for (std::size_t j = 1; j < matrices.size(); ++j) sum += factors[j] * matrices[j].col(k);
-  return sum;
-}
-
-// y* G_j y for column k of `vectors`, given the images G_j vectors.
-template <class Scalar>
-std::vector<double> forms_of(const Matrix<Scalar>& vectors,
-                             const std::vector<Matrix<Scalar>>& images, Index k) {
-  std::vector<double> forms;
-  forms.reserve(images.size());
-  for (const auto& image : images) forms.push_back(std::real(vectors.col(k).dot(image.col(k))));
-  return forms;
-}
 
 }  // namespace
 
@@ -101,8 +53,9 @@ Matrix<Scalar> ProjectedProblem<Scalar>::constraints(double point) const {
   Matrix<Scalar> result = Matrix<Scalar>::Zero(locked_.rows(), locked_.cols());
   for (Index i = 0; i < locked_.cols(); ++i) {
     for (std::size_t j = 0; j < locked_images_.size(); ++j) {
-      result.col(i) += locked_images_[j].col(i) *
-                       divided_difference(here, point, locked_coefficients_[i], locked_values_[i], j);
+      result.col(i) +=
+          locked_images_[j].col(i) *
+          divided_difference(here, point, locked_coefficients_[i], locked_values_[i], j);
     }
   }
   return result;
@@ -110,7 +63,6 @@ Matrix<Scalar> ProjectedProblem<Scalar>::constraints(double point) const {
 
 template <class Scalar>
 auto ProjectedProblem<Scalar>::decompose(double point) -> Linearization {
-  tune_count("eig");
   const Index size = space_.dimension();
   const Index free = size - locked_.cols();
   Linearization result{point, Matrix<Scalar>(size, 0), {}, true, {}};
@@ -154,7 +106,8 @@ auto ProjectedProblem<Scalar>::decompose(double point) -> Linearization {
     const auto rises = real_dots(result.vectors, product(stiffness, result.vectors));
     const auto slopes = real_dots(result.vectors, product(mass, result.vectors));
     for (Index k = 0; k < free; ++k) {
-      const bool possible = slopes[k] > massless || (slopes[k] < -massless && !stretch_.type_is_proved);
+      const bool possible =
+          slopes[k] > massless || (slopes[k] < -massless && !stretch_.type_is_proved);
       result.estimates[k] = possible ? point + rises[k] / slopes[k] : kInfinity;
     }
   }
@@ -199,7 +152,6 @@ std::vector<bool> ProjectedProblem<Scalar>::correct(const Linearization& lineari
   std::vector<bool> solved(count, false);
   std::vector<double> last_inside(count, kInfinity);
   for (int sweep = 0; sweep < kMostSweeps && !open.empty(); ++sweep) {
-    tune_count("sweep");
     const Matrix<Scalar> current = pick_columns(vectors, open);
     const std::vector<Matrix<Scalar>> images = products(terms, current);
     const std::vector<Matrix<Scalar>> sketched = products(sketches, current);
@@ -218,14 +170,16 @@ std::vector<bool> ProjectedProblem<Scalar>::correct(const Linearization& lineari
       for (Index i = 0; i < locked; ++i) {
         double locked_slope = 0;
         for (std::size_t j = 0; j < terms.size(); ++j) {
-          const double factor = divided_difference(here, *root, locked_coefficients_[i], locked_values_[i], j);
+          const double factor =
+              divided_difference(here, *root, locked_coefficients_[i], locked_values_[i], j);
           overlaps(i, 0) += factor * images[j](i, c);
           locked_slope += factor * std::real(terms[j](i, i));
         }
         // The two equations differ by the locked vector's residual. The true one is taken unless
         // the gap is so small that it would turn this vector toward the locked one.
         const double gap = *root - locked_values_[i];
-        const double leeway = largest_softening() * std::abs(gap) * std::sqrt(slope) * std::sqrt(std::abs(locked_slope));
+        const double leeway = largest_softening() * std::abs(gap) * std::sqrt(slope) *
+                              std::sqrt(std::abs(locked_slope));
         if (std::norm(residual(i, 0) - gap * overlaps(i, 0)) < leeway * leeway) {
           overlaps(i, 0) = residual(i, 0) / gap;
         }
@@ -241,7 +195,8 @@ std::vector<bool> ProjectedProblem<Scalar>::correct(const Linearization& lineari
       if (solved[k] || inside > 0.7 * last_inside[k]) continue;
       last_inside[k] = inside;
 
-      if (locked > 0) vectors.block(0, k, locked, 1) -= product(linearization.locked_inverse, overlaps);
+      if (locked > 0)
+        vectors.block(0, k, locked, 1) -= product(linearization.locked_inverse, overlaps);
       for (Index i = locked; i < size; ++i) {
         double diagonal = 0;
         for (std::size_t j = 0; j < terms.size(); ++j) {
@@ -317,7 +272,8 @@ void ProjectedProblem<Scalar>::assess(std::span<RitzPair<Scalar>> pairs) const {
       couplings(i, 0) = harmless ? couplings(i, 0) / diagonal : Scalar(0);
     }
     pair.coordinates = (pair.coordinates - product(locked_, couplings)).normalized();
-    pair.slope = dot(here.slopes, forms_of(pair.coordinates, products(space_.projections(), pair.coordinates), 0));
+    pair.slope = dot(here.slopes, forms_of(pair.coordinates,
+                                           products(space_.projections(), pair.coordinates), 0));
     pair.residual = product(combination(space_.sketches(), here.values), pair.coordinates).norm();
   }
 }
@@ -354,7 +310,8 @@ RitzPair<Scalar> ProjectedProblem<Scalar>::pair_of(Matrix<Scalar> coordinates, d
     const Matrix<Scalar> normals = constraints(pair.value);
     Matrix<Scalar> locked_products = adjoint_product(normals, locked_);
     Matrix<Scalar> shares = adjoint_product(normals, pair.coordinates);
-    if (solve_linear(view(locked_products), view(shares)) && shares.norm() > largest_softening() / 2) {
+    if (solve_linear(view(locked_products), view(shares)) &&
+        shares.norm() > largest_softening() / 2) {
       pair.coordinates = (pair.coordinates - product(locked_, shares)).normalized();
     }
   }
@@ -366,7 +323,8 @@ template <class Scalar>
 void ProjectedProblem<Scalar>::update_value(RitzPair<Scalar>& pair) const {
   const auto images = products(space_.projections(), pair.coordinates);
   const std::vector<double> forms = forms_of(pair.coordinates, images, 0);
-  pair.value = problem_.rayleigh_functional(forms, pair.value, stretch_.bounds).value_or(pair.value);
+  pair.value =
+      problem_.rayleigh_functional(forms, pair.value, stretch_.bounds).value_or(pair.value);
 }
 
 template <class Scalar>
@@ -390,10 +348,13 @@ void ProjectedProblem<Scalar>::estimate_nonlinear(Linearization& linearization) 
       const Coefficients there = problem_.at(estimate);
       const double step = -dot(there.values, forms) / dot(there.slopes, forms);
       const double noise = 16 * kEpsilon * std::abs(estimate);
-      if (std::abs(step) <= kNewtonShare * std::abs(estimate - linearization.point) + noise) continue;
+      if (std::abs(step) <= kNewtonShare * std::abs(estimate - linearization.point) + noise)
+        continue;
     }
-    const double beyond = estimate > linearization.point ? std::max(estimate, bounds.high) : std::min(estimate, bounds.low);
-    estimate = problem_.rayleigh_functional(forms, estimate, bounds).value_or(std::isfinite(beyond) ? beyond : estimate);
+    const double beyond = estimate > linearization.point ? std::max(estimate, bounds.high)
+                                                         : std::min(estimate, bounds.low);
+    estimate = problem_.rayleigh_functional(forms, estimate, bounds)
+                   .value_or(std::isfinite(beyond) ? beyond : estimate);
   }
 }
 

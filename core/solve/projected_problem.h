@@ -29,10 +29,11 @@ struct Stretch {
 
 // The Rayleigh-Ritz problem U* T(nu) U y = 0, without the converged pairs that the space holds.
 //
-// One decomposition of its linearization gives every Ritz pair roughly, and makes the problem nearly
-// diagonal, so that each step of correcting a pair costs only a product with the small matrices.
-// Converged pairs are excluded through the paper's scalar product [x, y], in which eigenvectors are
-// orthogonal; a multiple eigenvalue's copies are then told apart however close their values are.
+// One decomposition of its linearization gives every Ritz pair roughly, and makes the problem
+// nearly diagonal, so that each step of correcting a pair costs only a product with the small
+// matrices. Converged pairs are excluded through the paper's scalar product [x, y], in which
+// eigenvectors are orthogonal; a multiple eigenvalue's copies are then told apart however close
+// their values are.
 template <class Scalar>
 class ProjectedProblem {
  public:
@@ -68,7 +69,7 @@ class ProjectedProblem {
     double point = 0;
     Matrix<Scalar> vectors;
     std::vector<double> estimates;
-    bool exact = false;              // the vectors are the Ritz vectors
+    bool exact = false;             // the vectors are the Ritz vectors
     Matrix<Scalar> locked_inverse;  // of the locked vectors' scalar products at `point`
   };
 

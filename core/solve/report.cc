@@ -38,18 +38,16 @@ Summary summarize(const std::vector<Report>& reports, const Options& options) {
   for (const Shortfall& shortfall : certificate.shortfalls) {
     const std::string low = in_words(shortfall.interval.low);
     const std::string high = in_words(shortfall.interval.high);
-    certificate.reasons.push_back(
-        "the counts give " + std::to_string(shortfall.expected) +
-        (shortfall.expected == 1 ? " eigenvalue " : " eigenvalues ") +
-        (low == high ? "at " + low : "between " + low + " and " + high) + ", but " +
-        std::to_string(shortfall.found) + " converged there");
+    certificate.reasons.push_back("the counts give " + std::to_string(shortfall.expected) +
+                                  (shortfall.expected == 1 ? " eigenvalue " : " eigenvalues ") +
+                                  (low == high ? "at " + low : "between " + low + " and " + high) +
+                                  ", but " + std::to_string(shortfall.found) + " converged there");
   }
   if (above_tolerance > 0) {
-    certificate.reasons.push_back("the tolerance " + in_words(options.tolerance) +
-                                  " is below what rounding allows for " +
-                                  std::to_string(above_tolerance) +
-                                  " of the eigenpairs: the backward error reached is " +
-                                  in_words(worst_backward_error, 2));
+    certificate.reasons.push_back(
+        "the tolerance " + in_words(options.tolerance) + " is below what rounding allows for " +
+        std::to_string(above_tolerance) + " of the eigenpairs: the backward error reached is " +
+        in_words(worst_backward_error, 2));
   }
   return summary;
 }

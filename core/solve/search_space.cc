@@ -4,13 +4,12 @@
 #include <cmath>
 
 #include "core/dense/small.h"
-#include "core/solve/tune.h"
 
 namespace plmr {
 namespace {
 
 // Rounding in the projections grows with the square of the size of U's coordinates.
-const double kLargestAmplification = tune("AMP", 10);
+constexpr double kLargestAmplification = 10;
 
 // A Gram matrix says nothing of directions whose squared length is below this share.
 constexpr double kGramNoise = 1e-14;
@@ -44,8 +43,8 @@ struct SearchSpace<Scalar>::Completion {
 };
 
 template <class Scalar>
-SearchSpace<Scalar>::SearchSpace(const Problem<Scalar>& problem, 
-                                 std::uint64_t seed, Statistics& statistics)
+SearchSpace<Scalar>::SearchSpace(const Problem<Scalar>& problem, std::uint64_t seed,
+                                 Statistics& statistics)
     : problem_(problem),
       seed_(seed),
       statistics_(statistics),
@@ -123,7 +122,9 @@ template <class Scalar>
 auto SearchSpace<Scalar>::measure_terms(Index count) -> Measurement {
   const auto& terms = problem_.terms();
   const Index total = dimension() + count;
-  const auto slot = [&](Index index) { return columns_.columns(dimension() + index * count, count); };
+  const auto slot = [&](Index index) {
+    return columns_.columns(dimension() + index * count, count);
+  };
   const auto sketch = [&](ConstView<Scalar> image) {
     Matrix<Scalar> folded(kSketchRows, count);
     fold_rows<Scalar>(image, sketch_weights_, view(folded));
@@ -199,7 +200,8 @@ auto SearchSpace<Scalar>::complete(const Matrix<Scalar>& gram, bool drop_depende
   std::vector<double> squares(count);
   Index kept = 0;
   if (hermitian_eigen(view(rest), std::span(squares))) {
-    kept = std::ranges::count_if(squares, [&](double s) { return !drop_dependent || s > kDependent; });
+    kept =
+        std::ranges::count_if(squares, [&](double s) { return !drop_dependent || s > kDependent; });
   }
   result.mixing.resize(count, kept);
   for (Index k = 0; k < kept; ++k) {
@@ -214,7 +216,8 @@ auto SearchSpace<Scalar>::complete(const Matrix<Scalar>& gram, bool drop_depende
   result.coordinates.bottomRows(count) = result.mixing;
   for (Index k = 0; k < kept; ++k) {
     double square = 0;
-    for (Index i = 0; i < dimension(); ++i) square += std::norm(result.coordinates(i, k) * norms_[i]);
+    for (Index i = 0; i < dimension(); ++i)
+      square += std::norm(result.coordinates(i, k) * norms_[i]);
     result.amplification = std::max(result.amplification, std::sqrt(square));
   }
   return result;
@@ -268,7 +271,6 @@ Index SearchSpace<Scalar>::absorb(ConstView<Scalar> block, bool orthogonalize) {
       extend(measurement, completion);
       return count;
     }
-    if (!gram_alone) tune_count("redo");
     multiply_in_place<Scalar>(columns_.columns(0, dimension() + count),
                               view(completion.coordinates), dimension());
     count = kept;

@@ -16,8 +16,7 @@ namespace plmr {
 template <class Scalar>
 class SearchSpace {
  public:
-  SearchSpace(const Problem<Scalar>& problem, std::uint64_t seed,
-              Statistics& statistics);
+  SearchSpace(const Problem<Scalar>& problem, std::uint64_t seed, Statistics& statistics);
 
   Index dimension() const { return coordinates_.cols(); }
   const Metric& metric() const { return metric_; }

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/solve/tune.h"
-
 namespace plmr {
 namespace {
 
@@ -24,40 +22,40 @@ Settings published_settings(const Options& options) {
   return settings;
 }
 
-// An approximate inverse builds no Krylov space that look-ahead vectors could share, so each pair
-// needs many steps of its own, and shifts are dear.
+// With an approximate inverse each pair needs many steps, and shifts are dear. A large basis that
+// outlives its restarts does more for convergence than depth, stabilization or refinement do.
 Settings inexact_settings() {
   Settings settings;
-  settings.block = tune("Q", 8);
-  settings.group = tune("GROUP", 24);
-  settings.behind = tune("BEHIND", 24);
-  settings.lookahead = tune("AHEAD", 48);
-  settings.growth = tune("GROWTH", 48);
-  settings.keep_directions = tune("KEEPP", 1) != 0;
-  settings.refine = tune("REFINE", 0) != 0;
-  settings.stabilize = tune("STAB", 0) != 0;
-  settings.depth = tune("DEPTH", 1);
+  settings.block = 8;
+  settings.group = 24;
+  settings.behind = 24;
+  settings.lookahead = 48;
+  settings.growth = 48;
+  settings.keep_directions = true;
   return settings;
 }
 
-// The window grows with the cost of a factorization, measured in passes over one vector: a wider
-// window needs fewer shifts and solves, and more dense work.
+// The window grows with the cost of a factorization: a wider one needs fewer shifts and passes over
+// the factor, and more dense work. The bounds, in operations for each row, are measured.
 Settings exact_settings(const Traits& traits) {
+  constexpr double kNarrowBand = 100;
+  constexpr double kPlanar = 2e4;
+  constexpr double kSmallSolid = 2e5;
   const double flops = traits.factor->flops / double(traits.order) / (traits.complex ? 4 : 1);
   Settings settings;
-  settings.block = flops < 100 ? 1 : flops < 2e4 ? 4 : 12;
-  const Index q = settings.block = tune("Q", settings.block);
-  settings.group = tune("GROUP", q == 1 ? 1 : q <= 4 ? 2 * q : 3 * q);
-  settings.behind = tune("BEHIND", q == 1 ? 1 : 2 * q);
-  settings.lookahead = tune("AHEAD", q == 1 ? 2 : 4 * q);
-  settings.growth = tune("GROWTH", 4 * q);
-  settings.depth = tune("DEPTH", 1);
-  settings.patience = tune("PATIENCE", 5);
-  settings.single_precision = tune("SINGLE", 0) != 0;
-  settings.filter = tune("FILTER", 1) != 0;
-  settings.refine = tune("REFINE", 0) != 0;
-  settings.stabilize = tune("STAB", 0) != 0;
-  settings.keep_directions = tune("KEEPP", 0) != 0;
+  if (flops < kNarrowBand) {
+    settings.lookahead = 2;
+    settings.growth = 4;
+    return settings;
+  }
+  // A solve takes up to sixteen real columns in one pass.
+  const Index block = flops < kPlanar ? 4 : flops < kSmallSolid || traits.complex ? 8 : 16;
+  settings.block = block;
+  settings.group = std::clamp(Index(std::sqrt(flops) / 10), 2 * block, 3 * block);
+  settings.behind = settings.group;
+  settings.lookahead = (block == 4 ? 3 : 4) * block;
+  settings.growth = settings.lookahead;
+  settings.single_precision = true;
   return settings;
 }
 
@@ -101,8 +99,8 @@ Settings choose_settings(const Options& options, const Traits& traits) {
     settings.keep_directions = true;
     settings.patience *= 3;
     // Refinement costs the square of the basis.
-    settings.lookahead = std::min<Index>(settings.lookahead, tune("PA", 6));
-    settings.growth = std::min<Index>(settings.growth, tune("PG", 8));
+    settings.lookahead = std::min<Index>(settings.lookahead, 6);
+    settings.growth = std::min<Index>(settings.growth, 8);
   }
   if (options.method == Method::kLobpcg) {
     settings = as_lobpcg(settings);

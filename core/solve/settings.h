@@ -23,9 +23,9 @@ struct Settings {
   Index growth = 0;              // vectors added before the next restart
 
   // The window.
-  Index group = 1;   // eigenvalues for each shift
-  Index behind = 1;  // certified vectors that stay in the search space
-  int patience = 4;  // iterations without progress that make a stall
+  Index group = 1;    // eigenvalues for each shift
+  Index behind = 1;   // certified vectors that stay in the search space
+  int patience = 5;   // iterations without progress that make a stall
   bool exact = true;  // the preconditioner is the inverse of T(shift)
   bool single_precision = false;
   bool published = false;  // the paper's shift rule and residual
@@ -41,7 +41,6 @@ struct Settings {
 // What the settings depend on, beside the options.
 struct Traits {
   Index order = 0;
-  bool linear = true;
   bool complex = false;
   bool exact = true;
   std::optional<FactorCost> factor;  // known if the job factors exactly

@@ -3,17 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/solve/tune.h"
-
 namespace plmr {
 namespace {
 
 // How far into a gap the shift goes. A shift that serves one value alone all but sits on it.
-const double kShareOfGap = tune("PHI", 0.4);
-const double kShareOfGapForOne = tune("PHI1", 1e-4);
+constexpr double kShareOfGap = 0.4;
+constexpr double kShareOfGapForOne = 1e-4;
 
 // Ritz values are believed up to this multiple of the spacing found so far.
-const double kMostStretch = tune("STRETCH", 2);
+constexpr double kMostStretch = 2;
 
 constexpr double kManyOrders = 1e3;
 
@@ -33,7 +31,8 @@ std::optional<double> shift_among(std::span<const double> ritz_values, Index lea
     const double spacing = (first - behind.front()) / double(behind.size());
     limit = first + kMostStretch * double(lead) * spacing;
   }
-  if (count == 1) return limit < kInfinity ? first + share * (limit - first) / double(2 * lead) : first;
+  if (count == 1)
+    return limit < kInfinity ? first + share * (limit - first) / double(2 * lead) : first;
 
   // The widest of the gaps nearby keeps the shift out of a multiple eigenvalue.
   const Index play = lead / 4;

@@ -22,7 +22,11 @@ class ShiftedInverse final : public Preconditioner<Scalar> {
  public:
   ShiftedInverse(const OrientedProblem<Scalar>& problem, const Options& options,
                  const Aids<Scalar>& aids, Context& context, Statistics& statistics)
-      : problem_(problem), options_(options), aids_(aids), context_(context), statistics_(statistics) {}
+      : problem_(problem),
+        options_(options),
+        aids_(aids),
+        context_(context),
+        statistics_(statistics) {}
 
   // The number of negative eigenvalues of T(shift), or none if it cannot be trusted. Until the next
   // move_to(), apply() must not be called.

@@ -54,6 +54,41 @@ Matrix<Scalar> combination(const std::vector<Matrix<Scalar>>& matrices,
 }
 
 template <class Scalar>
+std::vector<double> real_dots(const Matrix<Scalar>& left, const Matrix<Scalar>& right) {
+  std::vector<double> dots(left.cols());
+  column_dots<Scalar>(view(left), view(right), dots);
+  return dots;
+}
+
+template <class Scalar>
+std::vector<Matrix<Scalar>> products(const std::vector<Matrix<Scalar>>& matrices,
+                                     const Matrix<Scalar>& right) {
+  std::vector<Matrix<Scalar>> result;
+  result.reserve(matrices.size());
+  for (const Matrix<Scalar>& matrix : matrices) result.push_back(product(matrix, right));
+  return result;
+}
+
+// Column k of the sum of factors[j] matrices[j].
+template <class Scalar>
+Matrix<Scalar> combined_column(const std::vector<Matrix<Scalar>>& matrices,
+                               std::span<const double> factors, Index k) {
+  Matrix<Scalar> sum = factors[0] * matrices[0].col(k);
+  for (std::size_t j = 1; j < matrices.size(); ++j) sum += factors[j] * matrices[j].col(k);
+  return sum;
+}
+
+// y* G_j y for column k of `vectors`, given the images G_j vectors.
+template <class Scalar>
+std::vector<double> forms_of(const Matrix<Scalar>& vectors,
+                             const std::vector<Matrix<Scalar>>& images, Index k) {
+  std::vector<double> forms;
+  forms.reserve(images.size());
+  for (const auto& image : images) forms.push_back(std::real(vectors.col(k).dot(image.col(k))));
+  return forms;
+}
+
+template <class Scalar>
 Matrix<Scalar> pick_columns(const Matrix<Scalar>& matrix, std::span<const Index> columns) {
   Matrix<Scalar> picked(matrix.rows(), std::ssize(columns));
   for (Index k = 0; k < picked.cols(); ++k) picked.col(k) = matrix.col(columns[k]);

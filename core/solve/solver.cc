@@ -64,7 +64,7 @@ bool uses_counts(const Options& options, const Aids<Scalar>& aids) {
 template <class Scalar>
 Settings settings_for(const Problem<Scalar>& problem, const Options& options,
                       const Aids<Scalar>& aids, Context& context, Statistics& statistics) {
-  Traits traits{problem.order(), problem.is_linear(), kIsComplex<Scalar>, is_exact(options, aids), {}};
+  Traits traits{problem.order(), kIsComplex<Scalar>, is_exact(options, aids), {}};
   if (uses_counts(options, aids)) traits.factor = problem.analysis(context, statistics)->cost();
   return choose_settings(options, traits);
 }
@@ -78,9 +78,11 @@ template <class Scalar>
 WindowBytes window_bytes(const Problem<Scalar>& problem, const Options& options,
                          const Aids<Scalar>& aids, Context& context, Statistics& statistics) {
   const Settings settings = settings_for(problem, options, aids, context, statistics);
-  const Index columns = settings.vectors(std::ssize(problem.terms())) + (options.vectors ? 2 * settings.group : 0);
+  const Index columns =
+      settings.vectors(std::ssize(problem.terms())) + (options.vectors ? 2 * settings.group : 0);
   WindowBytes bytes{0, std::size_t(columns * problem.order()) * sizeof(Scalar)};
-  if (uses_counts(options, aids)) bytes.factor = problem.analysis(context, statistics)->cost().peak_bytes;
+  if (uses_counts(options, aids))
+    bytes.factor = problem.analysis(context, statistics)->cost().peak_bytes;
   if (!settings.exact && !aids.preconditioner) {
     bytes.rest += preconditioner_bytes(problem, options.preconditioner, context);
   }
@@ -104,7 +106,8 @@ int admit(const Problem<Scalar>& problem, const Options& options, const Aids<Sca
   for (Index k = 0; k < aids.start.cols; ++k) {
     const auto is_finite = [](Scalar entry) { return std::isfinite(std::norm(entry)); };
     if (!std::all_of(aids.start.column(k), aids.start.column(k) + aids.start.rows, is_finite)) {
-      throw InputError("starting vector " + std::to_string(k + 1) + " has an entry that is not finite");
+      throw InputError("starting vector " + std::to_string(k + 1) +
+                       " has an entry that is not finite");
     }
   }
   if (uses_counts(options, aids) && !problem.has_matrices()) {
@@ -136,8 +139,11 @@ Plan plan_admitted(const Problem<Scalar>& problem, const Selection& selection,
   plan_options.eigenvalues_of = [&](Slice slice) {
     slice.skip = 0;
     slice.take = slice.count();
-    const Options plain{.tolerance = std::clamp(options.tolerance, 1e-12, 1e-10), .seed = options.seed,
-                        .stabilize = {}, .refine = {}, .preconditioner = {}};
+    const Options plain{.tolerance = std::clamp(options.tolerance, 1e-12, 1e-10),
+                        .seed = options.seed,
+                        .stabilize = {},
+                        .refine = {},
+                        .preconditioner = {}};
     const Aids<Scalar> no_aids;
     Report report;
     ValueCollector collector(context);
@@ -179,7 +185,8 @@ void check_slices(const Problem<Scalar>& problem, const Plan& plan) {
     if (slice.take == 0) continue;
     const auto is_cut = [&](const Cut& cut) {
       return std::isfinite(cut.shift) && cut.shift >= slice.domain.low &&
-             cut.shift <= slice.domain.high && cut.negatives >= 0 && cut.negatives <= problem.order();
+             cut.shift <= slice.domain.high && cut.negatives >= 0 &&
+             cut.negatives <= problem.order();
     };
     if (!is_cut(slice.low) || !is_cut(slice.high) || slice.low.shift >= slice.high.shift ||
         std::abs(slice.type) != 1 || slice.skip < 0 || slice.take < 0 || slice.first_index < 0 ||
@@ -280,13 +287,13 @@ std::size_t job_bytes(const Problem<Scalar>& problem, const Options& options, Co
   return std::max<std::size_t>(windows, 1) * window;
 }
 
-#define PLMR_INSTANTIATE(Scalar)                                                                  \
-  template Summary solve(const Problem<Scalar>&, const Selection&, const Options&, Observer&,    \
-                         const Aids<Scalar>&);                                                    \
-  template Summary solve(const Problem<Scalar>&, const Plan&, const Options&, Observer&,         \
-                         const Aids<Scalar>&);                                                    \
-  template Plan plan(const Problem<Scalar>&, const Selection&, const Options&, Index, Context&,  \
-                     Statistics&);                                                                \
+#define PLMR_INSTANTIATE(Scalar)                                                                \
+  template Summary solve(const Problem<Scalar>&, const Selection&, const Options&, Observer&,   \
+                         const Aids<Scalar>&);                                                  \
+  template Summary solve(const Problem<Scalar>&, const Plan&, const Options&, Observer&,        \
+                         const Aids<Scalar>&);                                                  \
+  template Plan plan(const Problem<Scalar>&, const Selection&, const Options&, Index, Context&, \
+                     Statistics&);                                                              \
   template std::size_t job_bytes(const Problem<Scalar>&, const Options&, Context&);
 PLMR_INSTANTIATE(double)
 PLMR_INSTANTIATE(Complex)

@@ -57,7 +57,8 @@ class UncountedSweep {
     while (true) {
       const Index block = std::min(settings_.block, count + (count + 4) / 5 + 1);
       const Index shrunk = std::max(block - locked_.size(), block - count + 1);
-      const bool going = iterate({target, -kInfinity, settings_.published ? std::max<Index>(shrunk, 1) : block});
+      const bool going =
+          iterate({target, -kInfinity, settings_.published ? std::max<Index>(shrunk, 1) : block});
       nearest = nearest_values(locked_.values(), target, -kInfinity, count);
       if (!going) break;
       if (std::ssize(nearest) < count) continue;
@@ -102,10 +103,13 @@ class UncountedSweep {
   double focus() const {
     const std::vector<Index> places = open_places();
     if (std::isfinite(passed_)) {
-      return places.empty() ? passed_ : std::max(passed_, std::min(locked_[places.back()].value, window_.shift()));
+      return places.empty()
+                 ? passed_
+                 : std::max(passed_, std::min(locked_[places.back()].value, window_.shift()));
     }
     const std::vector<double> values = engine_.open_values();
-    return values.empty() ? window_.shift() : values.front() - std::abs(values.back() - values.front());
+    return values.empty() ? window_.shift()
+                          : values.front() - std::abs(values.back() - values.front());
   }
 
   // False once stalls have used up the remedies.
@@ -140,9 +144,8 @@ class UncountedSweep {
     if (active.empty()) return stalls_ > 0;
     const auto is_beyond = [&](double value) { return std::abs(value - point) >= reach; };
     if (!std::ranges::all_of(active, is_beyond, &RitzPair<Scalar>::value)) return false;
-    const Index further = std::ranges::count_if(open_places(), [&](Index place) {
-      return std::abs(locked_[place].value - point) > reach;
-    });
+    const Index further = std::ranges::count_if(
+        open_places(), [&](Index place) { return std::abs(locked_[place].value - point) > reach; });
     const double lead = std::abs(active.front().value - point) - reach;
     return further > 0 || engine_.active_qualities().front().radius < kSettledShare * lead;
   }
@@ -152,14 +155,17 @@ class UncountedSweep {
     const Index lacking = wanted_ - report_.found;
     double end = range_.high;
     if (std::ssize(places) >= lacking) end = std::min(end, locked_[places[lacking - 1]].value);
-    const double origin = std::isfinite(passed_) ? passed_ : places.empty() ? end : locked_[places[0]].value;
+    const double origin = std::isfinite(passed_) ? passed_
+                          : places.empty()       ? end
+                                                 : locked_[places[0]].value;
     return std::isfinite(end) && is_exhausted(origin, end - origin);
   }
 
   // A pair is final once a block's worth has converged above it, and nothing open lies below those.
   void deliver_confirmed() {
     double front = kInfinity;
-    for (const auto& pair : engine_.active()) front = pair.value > passed_ ? std::min(front, pair.value) : front;
+    for (const auto& pair : engine_.active())
+      front = pair.value > passed_ ? std::min(front, pair.value) : front;
     const std::vector<Index> places = locked_.open_between(passed_, front);
     for (Index k = std::ssize(places) - settings_.block - 1; k > 0; --k) {
       const LockedPair<Scalar>& below = locked_[places[k - 1]];
@@ -175,7 +181,8 @@ class UncountedSweep {
     for (const Index place : locked_.open_between(-kInfinity, point)) {
       const LockedPair<Scalar>& pair = locked_[place];
       const double slack = 8 * pair.quality.rounding;
-      if (pair.value >= passed_ - slack && pair.value <= range_.high + slack && report_.found < wanted_) {
+      if (pair.value >= passed_ - slack && pair.value <= range_.high + slack &&
+          report_.found < wanted_) {
         deliver(place, problem_.direction() > 0 ? report_.found : wanted_ - 1 - report_.found);
       }
       locked_.settle(place);
@@ -186,7 +193,8 @@ class UncountedSweep {
   void deliver(Index place, Index index) {
     const LockedPair<Scalar>& pair = locked_[place];
     const double error = engine_.error_estimate(place, {pair.value, pair.value});
-    report_.deliver(pair, index, problem_.turn(pair.value), error, job_.options.tolerance, job_.observer);
+    report_.deliver(pair, index, problem_.turn(pair.value), error, job_.options.tolerance,
+                    job_.observer);
   }
 
   void move_on() {
@@ -200,8 +208,9 @@ class UncountedSweep {
   }
 
   void explain_stall() {
-    report_.reasons.push_back("the iteration stalled near " + in_words(problem_.turn(window_.shift())) +
-                              " after " + std::to_string(report_.found) +
+    report_.reasons.push_back("the iteration stalled near " +
+                              in_words(problem_.turn(window_.shift())) + " after " +
+                              std::to_string(report_.found) +
                               " eigenpairs: there are no more, or the preconditioner is too weak "
                               "(try a smaller drop tolerance)");
   }
@@ -249,7 +258,8 @@ Interval range_of(const Problem<Scalar>& problem, const Selection& selection) {
   }
   if (problem.is_linear()) return range;
   if (!is_finite) {
-    throw InputError("without counts, a nonlinear problem needs a finite domain: add `domain = [LOW, HIGH]`");
+    throw InputError(
+        "without counts, a nonlinear problem needs a finite domain: add `domain = [LOW, HIGH]`");
   }
   if (const std::optional<double> point = singular_point(problem, range)) {
     throw InputError("a term is singular or undefined at " + in_words(*point) +

@@ -2,13 +2,11 @@
 
 #include <algorithm>
 
-#include "core/solve/tune.h"
-
 namespace plmr {
 namespace {
 
 // Steps of inverse iteration that bring the nearest eigenvectors out of a random start.
-const int kStartSteps = tune("START", 3);
+constexpr int kStartSteps = 3;
 
 }  // namespace
 
@@ -20,9 +18,9 @@ Window<Scalar>::Window(const Job<Scalar>& job, const OrientedProblem<Scalar>& pr
       number_(number),
       report_(report),
       inverse_(problem, job.options, job.aids, job.observer, report.statistics),
-      engine_(problem, stretch, job.settings, job.options, job.observer,
-              report.statistics),
-      warm_start_(problem, job.aids.start, stretch.bounds, std::clamp(0.0, range.low, range.high)) {}
+      engine_(problem, stretch, job.settings, job.options, job.observer, report.statistics),
+      warm_start_(problem, job.aids.start, stretch.bounds, std::clamp(0.0, range.low, range.high)) {
+}
 
 template <class Scalar>
 void Window<Scalar>::move_to(double shift, bool single_precision) {
@@ -36,7 +34,8 @@ void Window<Scalar>::move_to(double shift, bool single_precision) {
   wanted -= hand_over_start_vectors();
   // Without look-ahead, each group starts from random vectors, as in the paper.
   if (settings.lookahead == 0 && wanted > 0) engine_.add_fresh_vectors(wanted, 0);
-  if (engine_.dimension() <= engine_.locked().size()) engine_.add_fresh_vectors(wanted, kStartSteps);
+  if (engine_.dimension() <= engine_.locked().size())
+    engine_.add_fresh_vectors(wanted, kStartSteps);
 }
 
 template <class Scalar>
@@ -44,11 +43,6 @@ std::vector<double> Window<Scalar>::iterate(const Aim& aim) {
   job_.observer.poll();
   hand_over_start_vectors();
   std::vector<double> locked = engine_.iterate(aim);
-  if (tune("TRACE", 0) != 0) {
-    std::fprintf(stderr, "it %ld s=%.10g a=%.10g dim %ld lk %ld +%zu |", report_.statistics.iterations, shift_, aim.focus, engine_.dimension(), engine_.locked().size(), locked.size());
-    for (std::size_t k = 0; k < engine_.active().size(); ++k) std::fprintf(stderr, " %.8g(%.0e %.0e %.0e)", engine_.active()[k].value, engine_.active_qualities()[k].backward_error, engine_.active_qualities()[k].radius, engine_.active_qualities()[k].rounding);
-    std::fprintf(stderr, "\n");
-  }
   if (!job_.options.history) return locked;
 
   std::vector<Residual> residuals;
@@ -70,7 +64,8 @@ std::vector<double> Window<Scalar>::iterate(const Aim& aim) {
 template <class Scalar>
 Index Window<Scalar>::hand_over_start_vectors() {
   const LockedPairs<Scalar>& locked = engine_.locked();
-  const double front = locked.size() == 0 ? shift_ : std::max(shift_, locked[locked.size() - 1].value);
+  const double front =
+      locked.size() == 0 ? shift_ : std::max(shift_, locked[locked.size() - 1].value);
   const Settings& settings = engine_.settings();
   return warm_start_.hand_over(engine_, front, 2 * (settings.block + settings.lookahead / 2) + 1);
 }
