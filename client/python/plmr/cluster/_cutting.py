@@ -9,6 +9,12 @@ from typing import NamedTuple
 
 from .._protocol import Message, pb
 
+# Several slices for each thread even out the work, and bound what a lost worker costs.
+SLICES_PER_THREAD = 4
+# A slice pays for starting its window, which fewer eigenvalues do not repay.
+SMALLEST_SLICE = 30
+# Keeps a slice's vectors, and the work lost with it, moderate on a small cluster.
+LARGEST_SLICE = 1500
 # How far a cut may be from its place, as a share of a slice. Dask evens out the rest, since each
 # worker has several slices.
 IMBALANCE = 0.2
@@ -100,6 +106,11 @@ def _middle(low: float, high: float) -> float:
     """The midpoint on a logarithmic scale that passes through zero."""
     scale = max(SMALLEST_SCALE * max(abs(low), abs(high)), math.ulp(0))
     return scale * math.sinh((math.asinh(low / scale) + math.asinh(high / scale)) / 2)
+
+
+def suitable_slices(eigenvalues: int, threads: int) -> int:
+    return max(min(SLICES_PER_THREAD * threads, eigenvalues // SMALLEST_SLICE),
+               math.ceil(eigenvalues / LARGEST_SLICE), 1)
 
 
 def cut_plan(coarse: Message, slices: int, find_cuts: FindCuts) -> Message:

@@ -3,7 +3,6 @@ import asyncio
 import concurrent.futures
 import contextlib
 import dataclasses
-import math
 import os
 import queue
 import time
@@ -20,16 +19,10 @@ from .._protocol import Message, pb
 from .._request import Options, checked_count
 from .._results import BASES, Certificate, Eigenpair, Result, Shortfall, stats_of
 from .._run import Run
-from ._cutting import cut_plan
+from ._cutting import cut_plan, suitable_slices
 from ._record import Folder, SliceRecord, as_json
 from ._worker import Station, ask, hold_lease, solve_slice
 
-# Several slices for each thread even out the work, and bound what a lost worker costs.
-SLICES_PER_THREAD = 4
-# A slice pays for starting its window, which fewer eigenvalues do not repay.
-SMALLEST_SLICE = 30
-# Keeps a slice's vectors, and the work lost with it, moderate on a small cluster.
-LARGEST_SLICE = 1500
 # After a task's exception, such as a lost server. Dask has its own limit for lost workers.
 RETRIES = 3
 # Dask sends a plugin as one string of bytes, which may hold 2 GiB.
@@ -75,14 +68,13 @@ class ClusterRun(Run):
                 self._add_stats(record.stats)
                 yield from self._pairs_of(record)
         except OutOfTime:
-            self._reasons.append(f"the time limit of {self.options.time_limit:g} s has passed")
+            self._stop(f"the time limit of {self.options.time_limit:g} s has passed")
         self._workers.close()
         if self._folder:
             self._folder.remove_scraps()
 
     def cancel(self) -> None:
-        self._reasons.append("the job was cancelled")
-        self._workers.close()
+        self._stop("the job was cancelled")
 
     def conclude(self) -> Result:
         records = [self._records[number] for number in sorted(self._records)]
@@ -97,6 +89,19 @@ class ClusterRun(Run):
                                "slices": len(self._plan.slices)}
         return Result.from_pairs(pairs, vectors, self._certificate(records, pairs),
                                  [record.history for record in records], stats, files)
+
+    def _stop(self, reason: str) -> None:
+        """Ends the job early. Slices that reached the folder count, though their news did not."""
+        self._reasons.append(reason)
+        self._workers.close()
+        for number in range(len(self._plan.slices)):
+            if number not in self._records and (record := self._finished_record(number)):
+                self._records[number] = record
+
+    def _finished_record(self, number: int) -> SliceRecord | None:
+        if self._folder is None:
+            return None
+        return self._folder.finished_record(number, self._plan.slices[number], self.options.vectors)
 
     def _add_stats(self, stats: dict[str, float]) -> None:
         for name, amount in stats.items():
@@ -141,9 +146,8 @@ class ClusterRun(Run):
     def _make_plan(self) -> Message:
         (coarse,) = self._ask_all("MakePlan", [
             pb.MakePlanRequest(selection=self._selection, options=self._message, slices=1)])
-        expected, threads = coarse.plan.expected, sum(self._client.nthreads().values())
-        slices = self._slices or max(min(SLICES_PER_THREAD * threads, expected // SMALLEST_SLICE),
-                                     math.ceil(expected / LARGEST_SLICE), 1)
+        slices = self._slices or suitable_slices(coarse.plan.expected,
+                                                 sum(self._client.nthreads().values()))
 
         def find_cuts(places: list[tuple[Message, float]]) -> list[Message]:
             self._stats["cutting_rounds"] += 1
@@ -167,9 +171,7 @@ class ClusterRun(Run):
         tasks, slices = {}, self._plan.slices
         # The largest go first, so that no worker is left with one at the end.
         for number, piece in sorted(enumerate(slices), key=lambda item: -item[1].take):
-            record = self._folder and self._folder.finished_record(number, piece,
-                                                                   self.options.vectors)
-            if record:
+            if record := self._finished_record(number):
                 self._stats["reused_slices"] += 1
                 yield record
                 continue
