@@ -30,6 +30,11 @@ std::string entry_name(Index row, Index column) {
   return "(" + std::to_string(row + 1) + ", " + std::to_string(column + 1) + ")";
 }
 
+[[noreturn]] void refuse_entry(Index row, Index column, const std::string& fault,
+                               const std::string& label) {
+  throw InputError(label + ": entry " + entry_name(row, column) + " " + fault);
+}
+
 void check_order(Index order, const std::string& label) {
   constexpr Index kLargest = std::numeric_limits<std::int32_t>::max();
   if (order >= 1 && order <= kLargest) return;
@@ -54,9 +59,7 @@ void check_triplets(const Triplets& triplets, bool complex, const std::string& l
     const Index row = triplets.rows[at];
     const Index column = triplets.columns[at];
     const double imaginary = has_imaginary ? triplets.imaginary[at] : 0;
-    const auto refuse = [&](const std::string& fault) {
-      throw InputError(label + ": entry " + entry_name(row, column) + " " + fault);
-    };
+    const auto refuse = [&](const std::string& fault) { refuse_entry(row, column, fault, label); };
     if (std::min(row, column) < 0 || std::max(row, column) >= triplets.order) {
       refuse("is outside a matrix of order " + std::to_string(triplets.order));
     }

@@ -60,7 +60,8 @@ class Matrix {
   Scalar operator()(Index i, Index j) const { return memory_[1 + i + j * (rows_ + 3)]; }
 
   bool fence_is_intact() const {
-    const auto nans = std::ranges::count_if(memory_, [](Scalar a) { return a != a; });
+    const auto nans =
+        std::ranges::count_if(memory_, [](Scalar a) { return std::isnan(std::real(a)); });
     return nans == 3 * cols_ + 2;
   }
 

@@ -44,7 +44,7 @@ std::string refusal(Triplets triplets) {
 }
 
 TEST(Assemble, SumsSortsAndMirrorsRandomEntries) {
-  std::mt19937 random(1);  // NOLINT(cert-msc51-cpp,cert-msc32-c): repeatable on purpose
+  std::mt19937 random(1);
   const auto draw = [&](int count) { return static_cast<std::int32_t>(random() % count); };
   for (int trial = 0; trial < 100; ++trial) {
     const int order = 1 + draw(12);
