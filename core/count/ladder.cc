@@ -197,10 +197,12 @@ void Ladder::close_in(Index first, Index last, int side) {
 
 // A search that ends next to a cluster leaves its cut there, and the sweep works better with room.
 Rung Ladder::with_room(const Rung& rung, int side, double spacing) {
-  constexpr double kLeastRoom = 1e-6;  // relative; far more than the values' errors
+  // Far more than the values' errors.
+  constexpr double kRelativeRoom = 1e-6;
+  constexpr double kRoundingUnits = 1e3;
   const Rung outermost = side < 0 ? rungs_.front() : rungs_.back();
-  double room = std::max({spacing / 4, kLeastRoom * std::abs(rung.shift()),
-                          kLeastRoom * rung.probe.rounding / kEpsilon});
+  double room = std::max(
+      {spacing / 4, kRelativeRoom * std::abs(rung.shift()), kRoundingUnits * rung.probe.rounding});
   room = std::min(room, std::abs(outermost.shift() - rung.shift()) / 2);
   for (int attempt = 0; attempt < 3 && room > 16 * rung.probe.distance; ++attempt, room /= 16) {
     const Probe& probe = counter_.at(rung.shift() + side * room);

@@ -16,9 +16,6 @@ namespace {
 // The first try for a cut, relative to the pole: just over what a probe asks for.
 constexpr double kNearestToPole = 32 * kEpsilon;
 
-// A pole at zero has no rounding level. This keeps a fourth-order one from overflowing.
-constexpr double kNearestToZero = 1e-50;
-
 // A pole this near an end, relative to the end, may spoil the count there.
 constexpr double kBeyondEnds = 1e-9;
 
@@ -39,15 +36,14 @@ void refuse_if_unusable(const Singularity& singularity, Interval interval,
                         const std::string& term) {
   const Interval part = intersection(singularity.place, interval);
   if (width(part) < 0) return;
-  const bool sliver =
-      width(part) <= kNearestToPole * magnitude(part) + kNearestToZero * magnitude(interval) &&
-      width(part) < width(interval);
+  const bool sliver = width(part) <= kNearestToPole * magnitude(part) + nearest_to_zero(interval) &&
+                      width(part) < width(interval);
   const bool at_end = part.low == interval.low || part.high == interval.high;
   // No pole is this wide, unless its denominator vanishes or underflows all over.
   const bool broad = width(part) > 1e-2 * magnitude(interval);
   if (singularity.kind == Regularity::kSuspect ? !broad : sliver && at_end) return;
   const auto shown = [&](double end) {
-    return std::abs(end) < kNearestToZero * magnitude(interval) ? 0 : end;
+    return std::abs(end) < nearest_to_zero(interval) ? 0 : end;
   };
   throw InputError(term +
                    (singularity.kind == Regularity::kOverflows ? " overflows" : " is undefined") +
@@ -99,8 +95,7 @@ class PoleSurvey {
 
   PoleGap approach(double least_margin) const {
     const Interval place = pole_.place;
-    const double first =
-        std::max(kNearestToPole * magnitude(place), kNearestToZero * magnitude(room_));
+    const double first = std::max(kNearestToPole * magnitude(place), nearest_to_zero(room_));
     PoleGap gap = {
         place, room_, counter_.nearest_clear(place.low, first, room_.low - place.low, least_margin),
         counter_.nearest_clear(place.high, first, room_.high - place.high, least_margin)};
@@ -138,9 +133,9 @@ class PoleSurvey {
   // The terms that grow towards the pole, however slowly; a removable singularity has none.
   Combination polar_part(double shift) const {
     constexpr double kGrowth = 1.001;
-    const double edge = std::clamp(shift, pole_.place.low, pole_.place.high);
+
     const Combination near = counter_.values(shift);
-    const Combination further = counter_.values(edge + 2 * (shift - edge));
+    const Combination further = counter_.values(shift + (shift - middle(pole_.place)));
     Combination polar(near.size());
     for (const std::size_t j : pole_.terms) {
       if (std::abs(near[j]) > kGrowth * std::abs(further[j])) polar[j] = near[j];

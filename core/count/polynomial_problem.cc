@@ -18,8 +18,8 @@ constexpr int kDefinitePointSteps = 64;
 // Ends up to this many times the typical row's scale are taken as they are.
 constexpr double kOrdinaryEnd = 1e6;
 
-// The square of a shift must not overflow, even times a large entry.
-constexpr double kFurthestShift = 1e120;
+// The highest power of a shift must not overflow, even times a large entry.
+constexpr double kLargestPower = 1e240;
 
 }  // namespace
 
@@ -117,6 +117,19 @@ bool PolynomialProblem::resolves(double shift, double least_margin) {
   });
 }
 
+// No eigenvalue lies beyond a shift at which T is definite with the sign that it has at infinity.
+double PolynomialProblem::before_overflow(double shift, double end, Findings& findings) {
+  const int sign = quadratic_ || shift > 0 ? leading_sign_ : -leading_sign_;
+  const Probe& probe = counter_.at(shift);
+  if (sign == 0 || !probe.clear ||
+      probe.cut.negatives != (sign > 0 ? 0 : counter_.terms().order())) {
+    findings.doubts.push_back({hull({shift, shift}, {end, end}),
+                               "eigenvalues beyond " + number_text(shift) +
+                                   " cannot be counted without overflow: rescale the problem"});
+  }
+  return shift;
+}
+
 // Far out, T is its leading matrix. If that is singular only to rounding, its null space brings
 // huge eigenvalues of either sign that stand for infinite ones.
 double PolynomialProblem::within_horizon(double end, Findings& findings) {
@@ -127,7 +140,9 @@ double PolynomialProblem::within_horizon(double end, Findings& findings) {
   const double ordinary = kOrdinaryEnd * scales().typical;
   if (std::abs(end) <= ordinary) return end;
   const double side = std::copysign(1.0, end);
-  double far = std::min({std::abs(end), scales().largest / kEpsilon, kFurthestShift});
+  double far = std::min(std::abs(end), scales().largest / kEpsilon);
+  const double furthest = quadratic_ ? std::sqrt(kLargestPower) : kLargestPower;
+  if (far > furthest) return before_overflow(side * furthest, end, findings);
   const bool noisy = !std::isfinite(end) && !quadratic_ && leading_sign_ == 0 &&
                      definiteness_.is_semidefinite_in_norm(family_[1]);
   if (noisy) far = std::min(far, scales().typical / kSafeMargin);

@@ -40,6 +40,7 @@ class PolynomialProblem {
   const RowScales& scales();
   std::optional<Types> prove_by_definite_point(int sign);
   bool resolves(double shift, double least_margin);
+  double before_overflow(double shift, double end, Findings& findings);
 
   Family family_;
   Counter& counter_;

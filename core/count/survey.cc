@@ -112,7 +112,7 @@ class Surveyor {
       return stretch.count() == 0 &&
              stretch.low.cut.negatives == polynomial.underdamped_negatives();
     };
-    if (!stretches_.empty() && std::ranges::all_of(stretches_, is_underdamped)) {
+    if (findings_.doubts.empty() && std::ranges::all_of(stretches_, is_underdamped)) {
       throw InputError("no real eigenvalue was found in " + interval_text(interval) + ", and " +
                        polynomial.obstacle());
     }

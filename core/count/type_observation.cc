@@ -51,6 +51,13 @@ Samples sample_interval(Interval interval, Index count, Counter& counter) {
   return samples;
 }
 
+// Next to a removable singularity, such as that of sin(x) / x, a derivative is all rounding error.
+bool slopes_are_noise(double shift, const Counter& counter) {
+  return std::ranges::any_of(counter.enclosures({shift, shift}), [](const Enclosure& bounds) {
+    return width(bounds.slope) > magnitude(bounds.slope) / 2;
+  });
+}
+
 // A new segment begins wherever the counts turn.
 std::vector<Segment> monotone_runs(Interval interval, const Samples& samples) {
   std::vector<Segment> runs = {{interval, 0, Basis::kAssumed}};
@@ -78,9 +85,10 @@ std::vector<Segment> observe_types(Interval interval, Index budget, Counter& cou
   // shows from much further off, as a vector whose Rayleigh functional has the other type.
   const auto is_definite_at_samples = [&](int type) {
     return runs.front().type != -type && std::ranges::all_of(samples, [&](const auto& sample) {
-             return find_multiplier(sample.first, type, kThoroughMultiplierSteps, counter,
+             return slopes_are_noise(sample.first, counter) ||
+                    find_multiplier(sample.first, type, kThoroughMultiplierSteps, counter,
                                     definiteness)
-                 .has_value();
+                        .has_value();
            });
   };
   findings.assumed.push_back(interval);

@@ -191,8 +191,12 @@ RangePolynomial track_polynomial(const Step& step, const RangePolynomial& a,
       return range_product(a, b);
     case Operation::kDivide:
       return b.size() == 1 ? range_product(a, {kOneRange / b[0]}) : RangePolynomial();
-    case Operation::kIntegerPower:
-      return step.constant == 2 ? range_product(b, b) : RangePolynomial();
+    case Operation::kIntegerPower: {
+      if (step.constant < 0 || step.constant >= kMostTrackedCoefficients) return {};
+      RangePolynomial power = {kOneRange};
+      for (int i = 0; i < static_cast<int>(step.constant); ++i) power = range_product(power, b);
+      return power;
+    }
     default:
       return {};
   }
@@ -214,6 +218,20 @@ Interval quotient_rule_range(const RangePolynomial& p, const RangePolynomial& q,
   return range;
 }
 
+// From the Taylor coefficients at the low end, which do not cancel near a multiple root.
+Interval polynomial_slope_range(RangePolynomial p, Interval lambda) {
+  const Interval low = {lambda.low, lambda.low};
+  for (std::size_t k = 0; k + 1 < p.size(); ++k) {
+    for (std::size_t i = p.size() - 1; i > k; --i) p[i - 1] = p[i - 1] + low * p[i];
+  }
+  Interval range = kZeroRange;
+  for (std::size_t k = p.size() - 1; k > 0; --k) {
+    const auto power = static_cast<double>(k);
+    range = range * (lambda - low) + Interval{power, power} * p[k];
+  }
+  return range;
+}
+
 // A subexpression over the interval and at its two ends.
 struct RangeOperand {
   Enclosure whole;
@@ -227,7 +245,7 @@ void tighten_by_slope(RangeOperand& operand, Interval lambda) {
   Enclosure& whole = operand.whole;
   if (whole.regularity != Regularity::kSmooth) return;
   const Interval ends = hull(operand.at_low.value, operand.at_high.value);
-  const Interval steps = Interval{lambda.low, lambda.high} - Interval{lambda.low, lambda.low};
+  const Interval steps = lambda - Interval{lambda.low, lambda.low};
   const bool monotone = whole.slope.low >= 0 || whole.slope.high <= 0;
   whole.value =
       intersection(whole.value, monotone ? ends : operand.at_low.value + whole.slope * steps);
@@ -257,6 +275,11 @@ Enclosure enclose(const Expression& expression, Interval lambda) {
         result.whole.slope = intersection(
             result.whole.slope,
             quotient_rule_range(a.polynomial, b.polynomial, lambda) / square_range(b.whole.value));
+      }
+      const bool sum = step.operation == Operation::kAdd || step.operation == Operation::kSubtract;
+      if (sum && result.polynomial.size() > 3) {
+        result.whole.slope =
+            intersection(result.whole.slope, polynomial_slope_range(result.polynomial, lambda));
       }
       tighten_by_slope(result, lambda);
     }

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <limits>
 
 #include "core/error.h"
 #include "core/function/outward.h"
@@ -16,27 +15,29 @@ namespace {
 constexpr std::size_t kSearchBudget = 2'000'000;
 constexpr std::size_t kStepsPerBisection = 4;  // its own cost
 
-constexpr double kSmallestNumber = std::numeric_limits<double>::min() / kEpsilon;
-
 // Singular places that are this close, relative to their size, cannot be told apart.
 constexpr double kSamePlace = 256 * kEpsilon;
 
-bool is_indivisible(Interval x) {
-  return width(x) <= 2 * kEpsilon * magnitude(x) || magnitude(x) <= 4 * kSmallestNumber;
+bool is_indivisible(Interval x, double smallest) {
+  return width(x) <= 2 * kEpsilon * magnitude(x) || magnitude(x) <= 4 * smallest;
 }
 
 // Halves the set of floating-point numbers, so that no search is deeper than about 64.
-double dividing_point(Interval x) {
+double dividing_point(Interval x, double smallest) {
   if (x.low < 0 && x.high > 0) return 0;
-  if (x.low == 0) x.low = kSmallestNumber;
-  if (x.high == 0) x.high = -kSmallestNumber;
+  if (x.low == 0) x.low = smallest;
+  if (x.high == 0) x.high = -smallest;
   return balanced_middle(x);
 }
 
-// The best at the ends and at two inner points, which no evenly spaced poles can all hit.
+// The best at the ends and at two inner points, which no evenly spaced poles can all hit. In a
+// narrow interval the ends suffice: where rounding decides, more samples only multiply the specks.
 Regularity best_sampled(const Expression& expression, Interval x) {
+  constexpr double kNarrow = 1e-6;
+  const bool narrow = width(x) <= kNarrow * magnitude(x);
   Regularity best = Regularity::kUndefined;
   for (const double share : {0.0, 1.0, 0.3819660112501051, 0.7071067811865476}) {
+    if (narrow && share > 0 && share < 1) break;
     const double point = (1 - share) * x.low + share * x.high;
     best = std::min(best, enclose(expression, {point, point}).regularity);
     if (best == Regularity::kSmooth) break;
@@ -59,7 +60,14 @@ void append_merged(std::vector<Singularity>& found, Singularity next) {
 
 }  // namespace
 
+double nearest_to_zero(Interval interval) {
+  constexpr double kShare = 1e-50;  // a pole of fourth order does not overflow there
+  constexpr double kAboveUnderflow = 1e-290;
+  return std::max(kShare * std::min(magnitude(interval), 1.0), kAboveUnderflow);
+}
+
 std::vector<Singularity> find_singularities(const Expression& expression, Interval interval) {
+  const double smallest = nearest_to_zero(interval) / 16;
   std::vector<Singularity> found;
   std::vector<Interval> pending = {interval};
   const std::size_t cost = expression.program().steps.size() + kStepsPerBisection;
@@ -73,12 +81,11 @@ std::vector<Singularity> find_singularities(const Expression& expression, Interv
     pending.pop_back();
     const Regularity regularity = enclose(expression, x).regularity;
     if (regularity == Regularity::kSmooth) continue;
-    if (regularity == Regularity::kUndefined || is_indivisible(x)) {
-      append_merged(found, {x, regularity});
-    } else if (best_sampled(expression, x) == regularity) {
+    if (regularity == Regularity::kUndefined || is_indivisible(x, smallest) ||
+        best_sampled(expression, x) == regularity) {
       append_merged(found, {x, regularity});
     } else {
-      const double point = dividing_point(x);
+      const double point = dividing_point(x, smallest);
       pending.push_back({point, x.high});
       pending.push_back({x.low, point});
     }

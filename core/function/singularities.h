@@ -15,6 +15,9 @@ struct Singularity {
   Regularity kind = Regularity::kSuspect;
 };
 
+// Zero has no rounding level, so a singular point there is approached to this distance.
+double nearest_to_zero(Interval interval);
+
 // Ascending and disjoint; the expression is smooth on all the rest of the finite `interval`. Throws
 // InputError if there are too many to list.
 std::vector<Singularity> find_singularities(const Expression& expression, Interval interval);

@@ -51,6 +51,18 @@ TEST(Cuts, RoundingIsJudgedRowByRow) {
   }
 }
 
+TEST(Cuts, StayNearTheLowModesOfAStiffProblem) {
+  const Terms linked =
+      standard(with(with(with(chain(50), 3, 3, 1e12), 20, 20, 1e12), 20, 3, -1e12));
+  EXPECT_GT(planned(linked, lowest(3)).slices[0].low.shift, -1);
+}
+
+TEST(Cuts, EigenvaluesNearOverflowAreDoubtedOnlyIfWanted) {
+  const Terms terms = standard(diagonal({1, 2, 1e300}));
+  EXPECT_EQ(proved(planned(terms, lowest(2)), {1, 2, 1e300}), (Values{1, 2}));
+  EXPECT_THAT(planned(terms, highest(1)).doubts, testing::Contains(HasSubstr("overflow")));
+}
+
 TEST(Cuts, FarEndsAreBroughtIn) {
   for (const double end : {1e6, 1e300, kInfinity}) {
     const Plan plan = planned(standard(chain(100)), between(-end, end));
@@ -61,14 +73,15 @@ TEST(Cuts, FarEndsAreBroughtIn) {
 }
 
 TEST(Selections, TakeTheRightEigenvaluesAtAnyScale) {
-  for (const double scale : {1e-30, 1.0, 1e21}) {
+  for (const double scale : {1e-150, 1.0, 1e21, 1e150}) {
     const Terms terms = pencil(chain(200, 2e9 * scale, -1e9 * scale), eye(200, 1e9));
     const Values spectrum = mapped(modes(200), [&](double mode) { return Values{mode * scale}; });
     for (const Index count : {1, 10, 120, 200}) {
       EXPECT_EQ(proved(planned(terms, lowest(count)), spectrum), part(spectrum, 0, count));
       EXPECT_EQ(proved(planned(terms, highest(count)), spectrum),
                 part(spectrum, 200 - count, count));
-      EXPECT_EQ(proved(planned(terms, near(-1e40, count)), spectrum), part(spectrum, 0, count));
+      EXPECT_EQ(proved(planned(terms, near(-1e40 * scale, count)), spectrum),
+                part(spectrum, 0, count));
     }
     EXPECT_EQ(proved(planned(terms, near(spectrum[70], 9)), spectrum), part(spectrum, 66, 9));
   }
@@ -130,6 +143,14 @@ TEST(SingularB, MasslessNodesHaveNoEigenvalues) {
   EXPECT_EQ(proved(planned(terms, between(0, 1e6)), spectrum), spectrum);
   EXPECT_EQ(proved(planned(terms, highest(3)), spectrum), part(spectrum, 47, 3));
   EXPECT_THAT(refusal(terms, lowest(51)), HasSubstr("only 50 that are finite"));
+}
+
+TEST(SingularB, EachLagrangeMultiplierRemovesOneEigenvalue) {
+  Triplets stiffness = with(chain(50), 50, 0, 1);
+  Triplets mass = eye(50);
+  stiffness.order = mass.order = 51;
+  EXPECT_EQ(proved(planned(pencil(stiffness, mass), lowest(49)), modes(49)), modes(49));
+  EXPECT_THAT(refusal(pencil(stiffness, mass), highest(50)), HasSubstr("only 49"));
 }
 
 TEST(SingularB, ANullSpaceAtRoundingLevelIsInfinite) {

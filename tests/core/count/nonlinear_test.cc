@@ -96,6 +96,17 @@ TEST(Types, ATurnAmongTheEigenvaluesIsSplitToo) {
   EXPECT_EQ(proved(planned(scalar_problem("2*sin(lambda)"), between(0, 3.2)), spectrum), spectrum);
 }
 
+TEST(Types, APairHiddenAmongOthersIsCountedOrDoubted) {
+  // Mode 0 is 1e-8 - (x - 2)^2, with two roots; the others are mode - x.
+  const Values constant = sequence(60, [](int i) { return i == 0 ? 1e-8 - 4 : 0.0671 * i; });
+  const Values linear = sequence(60, [](int i) { return i == 0 ? 4 : -1; });
+  const Values square = sequence(60, [](int i) { return i == 0 ? -1 : 0; });
+  const Plan plan = planned(
+      {{"1", reflected(constant)}, {"lambda", reflected(linear)}, {"lambda^2", reflected(square)}},
+      between(0, 4));
+  EXPECT_TRUE(plan.expected == 61 || !plan.doubts.empty()) << plan.expected;
+}
+
 TEST(Types, ATangentEigenvalueIsDoubted) {
   EXPECT_FALSE(planned(scalar_problem("2*sin(lambda)", 41), between(0, 3)).doubts.empty());
 }
@@ -173,6 +184,23 @@ TEST(Poles, ARemovableSingularityHidesNothing) {
   EXPECT_EQ(taken(plan, {-1.5936, 1.2564}), (Values{-1.5936, 1.2564}));
   EXPECT_FALSE(
       planned({{"1", eye(2)}, {"-(exp(lambda)-1)/lambda", eye(2)}}, between(-3, 3)).doubts.empty());
+}
+
+TEST(Poles, AtZeroAreResolvedWhateverTheFunctionOrTheInterval) {
+  const auto count = [](const char* function, double low, double high) {
+    const Plan plan = planned(scalar_problem(function), between(low, high));
+    EXPECT_THAT(plan.doubts, testing::IsEmpty()) << function;
+    return plan.expected;
+  };
+  const auto modes_between = [](double low, double high) {
+    return std::ssize(inside(modes(40), low, high));
+  };
+  EXPECT_EQ(count("sin(lambda)/lambda", -3, 3), 2 * modes_between(std::sin(3) / 3, 1));
+  EXPECT_EQ(count("sqrt(lambda)/tan(sqrt(lambda))", 0, 100),
+            80 + modes_between(0, 1) + modes_between(10 / std::tan(10), 100));
+  EXPECT_EQ(count("exp(1/lambda)", -5, 5),
+            modes_between(0, std::exp(-0.2)) + modes_between(std::exp(0.2), 4));
+  EXPECT_EQ(count("lambda - 1/lambda", -1e100, 1e100), 80);
 }
 
 TEST(Domains, AnEndMayLieOnTheEdge) {

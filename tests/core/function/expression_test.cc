@@ -83,7 +83,8 @@ const auto kSmoothSamples = {"exp(-2*lambda)",
                              "lambda^-1.5",
                              "(lambda-1)^4 - lambda^-3",
                              "(lambda^2-3)/(lambda+1)",
-                             "-3*lambda^2"};
+                             "-3*lambda^2",
+                             "lambda^5 - 3*lambda^3 + lambda"};
 
 TEST(Expression, DerivativesMatchDifferences) {
   for (const char* text : kSmoothSamples) {

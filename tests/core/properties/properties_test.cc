@@ -28,6 +28,15 @@ TEST(RandomProblems, AgreeWithTheDenseOracle) {
   for (std::uint64_t seed = 0; seed < 400; ++seed) expect_sound(seed, 80);
 }
 
+// Each of these once failed. The seeds hold for as long as the generator draws the same numbers.
+TEST(RandomProblems, Regressions) {
+  expect_sound(587, 60);  // a pair of opposite types between two samples
+  // Values that the sweep did not converge, or vectors that it did not normalize.
+  for (const int seed : {44, 223, 241, 266, 278, 307, 308, 309, 388, 652, 990, 1086, 1317}) {
+    expect_sound(seed, 60);
+  }
+}
+
 TEST(RandomProblems, SplittingTheIntervalAndThreadsChangeNothing) {
   int compared = 0;
   for (std::uint64_t seed = 1000; seed < 1100; ++seed) {

@@ -129,6 +129,11 @@ void Trial::choose_selection(Random& random) {
     const double low = choose_point(random, first, on_low_end_);
     const double high = choose_point(random, first + selection_.count - 1, on_high_end_);
     if (high < low) std::swap(on_low_end_, on_high_end_);
+    // An end on a multiple eigenvalue takes in all of it.
+    const double top = std::max(low, high);
+    if (on_low_end_ >= 0) on_low_end_ = oracle_.below(std::min(low, high));
+    if (on_high_end_ >= 0)
+      on_high_end_ = oracle_.below(top + 2 * kEpsilon * std::max(0.1, std::abs(top))) - 1;
     selection_.interval = {disguised(std::min(low, high)), disguised(std::max(low, high))};
   }
 }
