@@ -93,7 +93,7 @@ class ServerCollector : public prometheus::Collectable {
 struct MetricsEndpoint::Parts {
   explicit Parts(const std::string& address) : exposer(address, /*num_threads=*/2) {}
 
-  std::shared_ptr<ServerCollector> collector;
+  std::shared_ptr<prometheus::Collectable> collector;
   prometheus::Exposer exposer;
 };
 

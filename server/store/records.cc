@@ -1,9 +1,9 @@
 #include "server/store/records.h"
 
+#include <fcntl.h>
 #include <sqlite3.h>
 
-#include <string_view>
-
+#include "server/base/descriptor.h"
 #include "server/base/refusal.h"
 #include "server/store/disk.h"
 
@@ -11,6 +11,9 @@ namespace plmr::server {
 namespace {
 
 constexpr std::int64_t kApplicationId = 0x706C6D72;  // "plmr"
+
+// Room for a few transactions.
+constexpr off_t kReserveBytes = 128 << 10;
 
 constexpr const char* kSchema = R"(
   CREATE TABLE records (
@@ -92,7 +95,8 @@ std::int64_t record_checksum(const Identity& identity, const std::string& body) 
 
 }  // namespace
 
-Records::Records(const std::filesystem::path& path) : database_(nullptr, sqlite3_close) {
+Records::Records(const std::filesystem::path& path)
+    : reserve_(path.parent_path() / "reserve"), database_(nullptr, sqlite3_close) {
   if (path.empty()) return;
   sqlite3* database = nullptr;
   const int opened = sqlite3_open(path.c_str(), &database);
@@ -115,6 +119,13 @@ Records::Records(const std::filesystem::path& path) : database_(nullptr, sqlite3
                           "PRAGMA application_id = " + std::to_string(kApplicationId) +
                           "; PRAGMA user_version = " + std::to_string(kFormatVersion) + "; COMMIT");
   }
+  keep_reserve();
+}
+
+void Records::keep_reserve() const {
+  const Descriptor file(open(reserve_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
+  // Without room for it now, the next deletion tries again.
+  if (file.valid()) posix_fallocate(file.get(), 0, kReserveBytes);
 }
 
 std::vector<Record> Records::load() {
@@ -151,13 +162,22 @@ void Records::put(const Identity& identity, bool deleted, const std::string& bod
 void Records::mark_deleted(const std::string& id) {
   if (!enabled()) return;
   const std::lock_guard lock(mutex_);
-  Statement(database_.get(), "UPDATE records SET deleted = 1 WHERE id = ?").bind(id).step();
+  const auto mark = [&] {
+    Statement(database_.get(), "UPDATE records SET deleted = 1 WHERE id = ?").bind(id).step();
+  };
+  try {
+    mark();
+  } catch (const Refusal&) {
+    unlink(reserve_.c_str());
+    mark();
+  }
 }
 
 void Records::erase(const std::string& id) {
   if (!enabled()) return;
   const std::lock_guard lock(mutex_);
   Statement(database_.get(), "DELETE FROM records WHERE id = ?").bind(id).step();
+  keep_reserve();
 }
 
 }  // namespace plmr::server

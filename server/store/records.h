@@ -46,6 +46,10 @@ class Records {
   void erase(const std::string& id);
 
  private:
+  void keep_reserve() const;
+
+  // A file that holds some space, so that deleting works even on a disk that others have filled.
+  std::filesystem::path reserve_;
   std::mutex mutex_;  // guards the connection
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> database_;
 };

@@ -15,7 +15,7 @@
 
 namespace plmr::server {
 
-// The state folder: `lock`, `records.sqlite`, and under `files` what the records describe.
+// The state folder: a lock, the records, and under `files` what they describe.
 class Storage {
  public:
   // Without `durable` there are only the files. Throws if another server has the folder.

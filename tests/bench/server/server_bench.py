@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""usage: server_bench.py [kills | load | short-load | gigabyte | fairness | stall | startup]...
+"""usage: server_bench.py [kills|load|short-load|gigabyte|fairness|stall|full-disk|startup]...
 
 The full-size checks of plmr-server, on loopback. Each prints its figures, or fails. By default all
 are run but short-load, which is for a sanitizer build named by PLMR_BIN_DIR.
@@ -25,8 +25,8 @@ from served import (CHUNK_ENTRIES, PROGRAM, Connection, Served, environment, pb,
 
 
 @contextmanager
-def running(folder, *flags):
-    served = Served(folder, "--state-dir", folder / "state", *flags)
+def running(folder, *flags, **details):
+    served = Served(folder, "--state-dir", folder / "state", *flags, **details)
     try:
         yield served
         assert served.stop() == 0, served.log.read_text()[-20000:]
@@ -161,6 +161,28 @@ def stall(folder):
         return {"megabytes by eigenpairs found": megabytes}
 
 
+def full_disk(folder):
+    """On a real file system of 8 MiB, which needs root or user namespaces to mount."""
+    state = folder / "state"
+    state.mkdir()
+    script = 'mount -t tmpfs -o size=8m none "$0" && exec "$@"'
+    with running(folder, prefix=["unshare", "-rm", "sh", "-c", script, state]) as served:
+        client, grid = served.connect(), known.laplacian(40)
+        problem = client.upload(grid.terms)
+        greedy = [client.submit(problem, {"lowest": 300}, vectors=True) for _ in range(3)]
+        client.solve(problem, {"lowest": 300}).check(grid.values[:300])
+        messages = [client.story(job).outcome.message for job in greedy]
+        assert sum("disk" in message for message in messages) >= 2, messages
+
+        with open(f"/proc/{served.process.pid}/root{state}/filler", "wb", buffering=0) as filler:
+            filler.write(bytes(8 << 20))  # as much as fits
+        for job in greedy:
+            client.DeleteJob(id=job)
+        wait_until(lambda: not any(Path(filler.name).parent.glob("files/*.vectors")), "room")
+        client.solve(problem, {"lowest": 3}, vectors=True).check(grid.values[:3])
+        return {"messages": messages}
+
+
 def startup(folder):
     """Median milliseconds of each stage of a private server's life."""
     stages, problem = {}, known.laplacian(4)
@@ -186,7 +208,7 @@ def startup(folder):
 
 def main(names):
     checks = {check.__name__.replace("_", "-"): check
-              for check in (kills, load, short_load, gigabyte, fairness, stall, startup)}
+              for check in (kills, load, short_load, gigabyte, fairness, stall, full_disk, startup)}
     if not set(names) <= set(checks):
         sys.exit(__doc__)
     for name in names or [name for name in checks if name != "short-load"]:

@@ -70,7 +70,8 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
                 story = follow(client, job).check(values)
                 if problem.terms[1][0] == "-lambda":
                     known.check_vectors(problem, story, persist(lambda: client.vectors(job)))
-                results.append((job, story, np.abs(story.values - undisturbed[number].values).max()))
+                difference = np.abs(story.values - undisturbed[number].values).max()
+                results.append((job, story, difference))
             return results
 
         with ThreadPoolExecutor(users) as pool:
@@ -89,8 +90,9 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
         assert len(client.ListProblems(page_size=1000).problems) == len(cases) + len(results)
         for job, story, _ in results:
             assert client.events(job) == story.events
+        starts = [start for _, story, _ in results for start in story.of("started")]
         return {"kills": kills, "jobs": len(results),
-                "resumptions": sum(s.resumed for _, story, _ in results for s in story.of("started")),
+                "resumptions": sum(start.resumed for start in starts),
                 "broken uploads": len(upload_attempts) - len(results),
                 "largest difference": float(max(difference for *_, difference in results))}
     finally:
@@ -117,6 +119,7 @@ def one_mixed_job(served, client, problems, rng):
         client.CancelJob(id=job)
     elif mishap < 0.4:
         other = served.connect()
+        other.serving()  # Python's gRPC keeps a socket open if it is closed while connecting
         stream = other.WatchJob(job_id=job)
         if mishap < 0.3:
             events = list(next(stream).events)
@@ -137,6 +140,7 @@ def load_drill(served, clients, jobs, rounds, seed=0):
     first = served.connect()
     problems = [(problem, first.upload(problem.terms)) for problem in
                 (known.laplacian(14), known.laplacian(24), known.exponential(16), known.ring(300))]
+    idle = served.usage()["descriptors"]
     connections = [served.connect() for _ in range(clients)]
     verdicts, usage = [], []
 
@@ -150,6 +154,9 @@ def load_drill(served, clients, jobs, rounds, seed=0):
                 verdicts += part
             time.sleep(0.2)  # for surplus threads to end
             usage.append(served.usage())
+    for client in connections:
+        client.channel.close()
+    wait_until(lambda: served.usage()["descriptors"] <= idle, "the descriptors to be closed")
     assert not first.ListJobs().jobs
     assert len(first.ListProblems().problems) == len(problems)
     return verdicts, usage

@@ -60,7 +60,7 @@ def refusal(call, *arguments, **keywords):
 
 def environment(**settings):
     kept = {name: value for name, value in os.environ.items() if not name.startswith("PLMR_")}
-    return kept | {"OPENBLAS_NUM_THREADS": "1"} | {name: str(v) for name, v in settings.items()}
+    return kept | {name: str(value) for name, value in settings.items()}
 
 
 def run_server(*flags, **settings):
@@ -168,7 +168,8 @@ class Connection:
 
     def __init__(self, address, token=None, certificate=None):
         options = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1),
-                   ("grpc.initial_reconnect_backoff_ms", 100), ("grpc.max_reconnect_backoff_ms", 100)]
+                   ("grpc.initial_reconnect_backoff_ms", 100),
+                   ("grpc.max_reconnect_backoff_ms", 100)]
         self.channel = (grpc.insecure_channel(address, options) if certificate is None else
                         grpc.secure_channel(address, grpc.ssl_channel_credentials(certificate),
                                             options))
