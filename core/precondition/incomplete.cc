@@ -55,10 +55,10 @@ class IncompleteLdl final : public Preconditioner<Scalar> {
       outcome = factor_incompletely(matrix, rule, factor_, context);
     }
     // An inner solve's short recurrences lose their way if the preconditioner is not quite linear.
-    if (outcome == CroutOutcome::kIncomplete && rule.tolerance >= kDropToleranceForSingle &&
-        options.inner_tolerance == 0) {
-      factor_.demote();
-    }
+    const bool tolerates_single = outcome == CroutOutcome::kIncomplete &&
+                                  rule.tolerance >= kDropToleranceForSingle &&
+                                  options.inner_tolerance == 0;
+    if (tolerates_single && factor_.bytes() > sparse::kLargeBufferBytes) factor_.demote();
   }
 
   void apply(View<Scalar> block, Context& context) const override {
