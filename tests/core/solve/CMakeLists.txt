@@ -1,0 +1,1 @@
+plmr_add_test(solve_test plmr_core)
