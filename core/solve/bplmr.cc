@@ -255,8 +255,9 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::pick_promising(
   std::vector<RitzPair<Scalar>> others;
   for (auto& pair : candidates) {
     const Quality quality = convergence_.predict(pair);
-    const bool converged = quality.backward_error <= convergence_.tolerance() &&
-                           convergence_.accepts(pair.value, quality, surroundings(pair.value, aim));
+    const bool converged =
+        quality.backward_error <= convergence_.tolerance() &&
+        convergence_.accepts(pair.value, quality, surroundings(pair.value, quality.radius, aim));
     (converged ? picked : others).push_back(std::move(pair));
   }
   // The paper's block shrinks as its pairs converge.
@@ -323,30 +324,22 @@ std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> 
   const Stopwatch stopwatch(statistics_.projected_seconds);
   const double largest_overlap =
       problem_.base().is_linear() ? kLargestLinearOverlap : kLargestNonlinearOverlap;
-  std::vector<double> isolation(pairs.size(), 0);
-  for (std::size_t k = 0; k < pairs.size(); ++k) {
-    if (qualities[k].rounding == 0) continue;
-    last_rounding_ = qualities[k].rounding;
-    std::vector<double> distances = distances_from(pairs[k].value);
-    std::erase_if(distances,
-                  [&](double gap) { return gap <= kDistinctRadii * qualities[k].radius; });
-    isolation[k] =
-        distances.empty() ? std::abs(pairs[k].value - shift_) : std::ranges::min(distances);
-  }
-  const std::vector<bool> outstayed = convergence_.outstay(pairs, qualities, isolation);
+  const std::vector<bool> done = convergence_.judge(
+      pairs, qualities,
+      [&](double value, double radius) { return surroundings(value, radius, aim); });
   std::vector<RitzPair<Scalar>> converged;
   std::vector<Index> open;
   std::vector<LockedPair<Scalar>> fresh;
   for (Index k = 0; k < std::ssize(pairs); ++k) {
     const RitzPair<Scalar>& pair = pairs[k];
-    const bool good =
-        (qualities[k].backward_error <= convergence_.tolerance() &&
-         convergence_.accepts(pair.value, qualities[k], surroundings(pair.value, aim))) ||
-        outstayed[k];
+    if (qualities[k].rounding > 0) last_rounding_ = qualities[k].rounding;
     const auto repeats = [&](const auto& other) {
       return !(projected_.overlap(pair, other) <= largest_overlap);
     };
-    if (!good || pair.slope == 0 || std::ranges::any_of(converged, repeats)) {
+    // A value on a bound was put there for want of a Rayleigh functional.
+    const bool is_root =
+        pair.slope != 0 && pair.value > stretch_.bounds.low && pair.value < stretch_.bounds.high;
+    if (!done[k] || !is_root || std::ranges::any_of(converged, repeats)) {
       open.push_back(k);
       continue;
     }
@@ -390,18 +383,17 @@ std::vector<double> Bplmr<Scalar>::open_values() const {
 }
 
 template <class Scalar>
-std::vector<double> Bplmr<Scalar>::distances_from(double value) const {
+Surroundings Bplmr<Scalar>::surroundings(double value, double radius, const Aim& aim) const {
   std::vector<double> distances = projected_.estimates();
   for (Index k = 0; k < locked_.size(); ++k) distances.push_back(locked_[k].value);
   std::erase_if(distances, [](double other) { return !std::isfinite(other); });
   for (double& distance : distances) distance = std::abs(distance - value);
-  return distances;
-}
-
-template <class Scalar>
-Surroundings Bplmr<Scalar>::surroundings(double value, const Aim& aim) const {
-  std::vector<double> distances = distances_from(value);
   Surroundings result;
+  result.isolation = kInfinity;
+  for (const double distance : distances) {
+    if (distance > kDistinctRadii * radius) result.isolation = std::min(result.isolation, distance);
+  }
+  if (result.isolation == kInfinity) result.isolation = std::abs(value - shift_);
   result.clearance = std::min(std::abs(value - aim.cuts.low), std::abs(value - aim.cuts.high));
   // The pair's own estimate is among the distances.
   const Index neighbours = std::min(2 * settings_.behind, std::ssize(distances) - 1);
@@ -410,7 +402,8 @@ Surroundings Bplmr<Scalar>::surroundings(double value, const Aim& aim) const {
     result.reach = distances[neighbours];
     result.spacing = result.reach / double(neighbours);
   }
-  result.reach = std::min(result.reach, std::abs(value - locked_.horizon()));
+  result.reach = std::min({result.reach, std::abs(value - locked_.horizon()),
+                           double(2 * settings_.behind) * aim.spacing});
   return result;
 }
 

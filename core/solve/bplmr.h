@@ -16,6 +16,7 @@ struct Aim {
   double least = -kInfinity;                // but none below this
   Index block = 1;                          // how many
   Interval cuts = {-kInfinity, kInfinity};  // a value must be surely on one side of each end
+  double spacing = kInfinity;               // of the eigenvalues still sought, on average
   bool searching = false;  // something is missing near the shift: look there, and filter nothing
 };
 
@@ -72,8 +73,7 @@ class Bplmr {
   std::vector<Quality> form_residuals(std::vector<RitzPair<Scalar>>& pairs);
   std::vector<double> lock_converged(std::vector<RitzPair<Scalar>> pairs,
                                      std::vector<Quality> qualities, const Aim& aim);
-  std::vector<double> distances_from(double value) const;
-  Surroundings surroundings(double value, const Aim& aim) const;
+  Surroundings surroundings(double value, double radius, const Aim& aim) const;
 
   const OrientedProblem<Scalar>& problem_;
   Stretch stretch_;

@@ -40,29 +40,35 @@ void ConvergenceTest<Scalar>::use(const Metric& metric) {
 }
 
 template <class Scalar>
-std::vector<bool> ConvergenceTest<Scalar>::outstay(std::span<const RitzPair<Scalar>> pairs,
-                                                   std::span<Quality> qualities,
-                                                   std::span<const double> isolation) {
+std::vector<bool> ConvergenceTest<Scalar>::judge(
+    std::span<const RitzPair<Scalar>> pairs, std::span<Quality> qualities,
+    const std::function<Surroundings(double, double)>& look_around) {
   std::vector<std::pair<double, int>> stuck;
-  std::vector<bool> outstayed(pairs.size(), false);
+  std::vector<bool> done(pairs.size(), false);
   for (std::size_t k = 0; k < pairs.size(); ++k) {
-    // Rounding the entries does not move an exact zero, but the iteration's own rounding does.
     Quality quality = qualities[k];
+    if (quality.rounding == 0 && quality.backward_error > tolerance_) continue;
+    const Surroundings around = look_around(pairs[k].value, quality.radius);
+    done[k] = accepts(pairs[k].value, quality, around);
+    if (done[k]) continue;
+
+    // Rounding the entries does not move an exact zero, but the iteration's own rounding does.
     if (std::abs(pairs[k].value) <= quality.radius) {
-      quality.rounding = std::max(quality.rounding, kEpsilon * isolation[k]);
+      quality.rounding = std::max(quality.rounding, kEpsilon * around.isolation);
     }
-    const bool good_enough = quality.backward_error <= tolerance_ && strictness_ == 1;
+    const bool good_enough = quality.backward_error <= tolerance_ && strictness_ == 1 &&
+                             quality.radius <= around.clearance / 4;
     if (!is_at_rounding(quality, slack_ * (good_enough ? kStuckSlack : 1))) continue;
     int iterations = 1;
     for (const auto& [value, before] : stuck_) {
       if (std::abs(value - pairs[k].value) <= quality.margin()) iterations = before + 1;
     }
     stuck.emplace_back(pairs[k].value, iterations);
-    outstayed[k] = iterations >= kIterationsAtRounding;
-    if (outstayed[k]) qualities[k] = quality;
+    done[k] = iterations >= kIterationsAtRounding;
+    if (done[k]) qualities[k] = quality;
   }
   stuck_.swap(stuck);
-  return outstayed;
+  return done;
 }
 
 template <class Scalar>
@@ -103,7 +109,7 @@ std::vector<Quality> ConvergenceTest<Scalar>::measure(std::span<const RitzPair<S
 
     Quality& quality = qualities[k];
     quality.backward_error = residual == 0 ? 0 : residual / length / denominator(pairs[k].value);
-    quality.radius = slope > 0 ? dual_residual / slope : kInfinity;
+    quality.radius = pairs[k].radius_of(dual_residual);
     if (dual_residual > 0) plain_per_dual_ = residual / length / dual_residual;
     // Far from convergence the value may be anywhere, and rounding is of no account.
     if (quality.backward_error <= std::max(tolerance_, 1e4 * kEpsilon) || row_weights_.empty() ||
@@ -138,7 +144,7 @@ template <class Scalar>
 bool ConvergenceTest<Scalar>::accepts(double value, const Quality& quality,
                                       const Surroundings& surroundings) const {
   if (!(quality.backward_error <= tolerance_)) return false;
-  if (is_at_rounding(quality)) return true;
+  if (is_at_rounding(quality) && quality.radius <= surroundings.clearance / 4) return true;
   if (quality.backward_error > strictness_ * tolerance_) return false;
   double radius = surroundings.clearance / 4;
   if (!published_) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -22,6 +23,7 @@ struct Quality {
 struct Surroundings {
   double reach = kInfinity;      // to the nearest eigenvalue whose vector leaves the window first
   double spacing = kInfinity;    // between eigenvalues, on average
+  double isolation = 0;          // to the nearest value that is no copy of this one
   double clearance = kInfinity;  // to the nearest cut that the certificate rests on
 };
 
@@ -46,11 +48,13 @@ class ConvergenceTest {
 
   bool accepts(double value, const Quality& quality, const Surroundings& surroundings) const;
 
-  // Sees which pairs no iteration improves, although accepts() refuses them, and returns true for
-  // those that have been so for several iterations. `isolation` is each one's distance from all
-  // values that are not its copies.
-  std::vector<bool> outstay(std::span<const RitzPair<Scalar>> pairs, std::span<Quality> qualities,
-                            std::span<const double> isolation);
+  // Which of an iteration's pairs are done: those that accepts() takes, and those that have stayed
+  // at rounding for several iterations. An exact zero's `rounding` is set here.
+  std::vector<bool> judge(
+      std::span<const RitzPair<Scalar>> pairs, std::span<Quality> qualities,
+      const std::function<Surroundings(double value, double radius)>& look_around);
+
+  bool has_stuck_pairs() const { return !stuck_.empty(); }
 
   // Widens what counts as rounding.
   void set_rounding_slack(double slack) { slack_ = slack; }

@@ -37,6 +37,11 @@ bool is_extreme(const Cut& cut, Index order) {
   return cut.negatives == 0 || cut.negatives == order;
 }
 
+// Ritz values may stray beyond the cuts, but not up to a pole, where any vector looks converged.
+Interval bounds_of(const Slice& slice) {
+  return {slice.domain.low / 2 + slice.low.shift / 2, slice.domain.high / 2 + slice.high.shift / 2};
+}
+
 template <class Scalar>
 int direction_of(const Job<Scalar>& job, const Slice& slice) {
   const Index order = job.problem.order();
@@ -55,11 +60,12 @@ class CountedSweep {
         problem_(job.problem, direction_of(job, slice)),
         window_(job, problem_, problem_.turn(Interval{slice.low.shift, slice.high.shift}),
                 {slice.type * problem_.direction(), slice.basis == Basis::kProved,
-                 problem_.turn(slice.domain)},
+                 problem_.turn(bounds_of(slice))},
                 number, report),
         engine_(window_.engine()),
         ledger_(problem_, slice, number, engine_, job.observer, report),
         placer_(window_.inverse(), ledger_, engine_),
+        lowest_bound_(problem_.turn(bounds_of(slice)).low),
         from_extreme_(
             is_extreme(problem_.direction() > 0 ? slice.low : slice.high, problem_.order())),
         block_(settings_.block),
@@ -105,9 +111,12 @@ class CountedSweep {
             passed(),
             std::clamp(ledger_.missing(next_mark()), block_, std::max(block_, repair_block_)),
             {passed(), ledger_.ahead().back().point}};
-    // A Ritz value may be coming up from below.
+    const Mark& end = ledger_.ahead().back();
+    aim.spacing = (end.point - passed()) / double(std::max<Index>(ledger_.missing(end), 1));
     aim.searching = holes_ > 0 || repairs_ > 0;
-    if (aim.searching) aim.least -= (next_mark().point - passed()) / 8;
+    // A Ritz value may be coming up from below.
+    if (aim.searching)
+      aim.least -= std::min(next_mark().point - passed(), passed() - lowest_bound_) / 8;
     if (follows_paper() && repairs_ == 0) {
       aim.block = std::max(block_ - locked_here_, block_ - settings_.group + 1);
       if (engine_.settings().filter && !owes_next_mark()) aim.focus = window_.shift();
@@ -228,6 +237,7 @@ class CountedSweep {
   }
 
   void chase() {
+    if (engine_.convergence().has_stuck_pairs()) return;
     const std::optional<double> shift = placer_.beside_target(window_.shift());
     if (shift) window_.move_to(window_.inverse().is_singular() ? window_.shift() : *shift);
   }
@@ -288,6 +298,7 @@ class CountedSweep {
   Bplmr<Scalar>& engine_;
   Ledger<Scalar> ledger_;
   ShiftPlacer<Scalar> placer_;
+  double lowest_bound_;
   bool from_extreme_;
   Index block_;
   Index group_;  // shrinks where a shift serves fewer eigenvalues than the settings hope

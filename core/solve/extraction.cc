@@ -105,18 +105,25 @@ void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<
   const Index count = std::ssize(pairs);
   Matrix<Scalar> coordinates(space.dimension(), count);
   for (Index k = 0; k < count; ++k) coordinates.col(k) = pairs[k].coordinates;
-  const double value = std::ranges::min_element(pairs, {}, &RitzPair<Scalar>::residual)->value;
+  const RitzPair<Scalar>& best = *std::ranges::min_element(pairs, {}, &RitzPair<Scalar>::residual);
   space.combine(coordinates, vectors);
-  problem.apply(vectors, std::vector<double>(count, value), residuals);
+  problem.apply(vectors, std::vector<double>(count, best.value), residuals);
   Matrix<Scalar> triangle = space.dual_triangle(residuals);
   Matrix<Scalar> singular(count, count);
   std::vector<double> singular_values(count);
   right_singular_vectors(view(triangle), view(singular), std::span(singular_values));
   coordinates = product(coordinates, singular);
+  std::vector<RitzPair<Scalar>> sorted(pairs.begin(), pairs.end());
   for (Index k = 0; k < count; ++k) {
-    pairs[k].coordinates = coordinates.col(k).normalized();
-    projected.revalue(pairs[k]);
+    sorted[k].coordinates = coordinates.col(k).normalized();
+    projected.revalue(sorted[k]);
+    // Where the values differ by more than the residuals, the Ritz vectors are the better ones.
+    if (k == 0 && sorted[0].residual > best.residual / 2) {
+      std::ranges::sort(pairs, {}, &RitzPair<Scalar>::residual);
+      return;
+    }
   }
+  std::ranges::move(sorted, pairs.begin());
 }
 
 template void sort_out_cluster(const OrientedProblem<double>&, const SearchSpace<double>&,

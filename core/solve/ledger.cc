@@ -129,15 +129,30 @@ std::vector<double> Ledger<Scalar>::errors_of(const std::vector<Index>& places,
     errors.push_back(engine_.error_estimate(
         place, whole ? Interval{start_, mark.point} : Interval{value, value}));
   }
+  // A value's place among its neighbours is no surer than theirs are.
+  const std::vector<double> own = errors;
+  for (std::size_t k = 0; k < places.size(); ++k) {
+    for (std::size_t j = 0; j < places.size(); ++j) {
+      const double gap = engine_.locked()[places[k]].value - engine_.locked()[places[j]].value;
+      if (std::abs(gap) < own[j]) errors[k] = std::max(errors[k], own[j]);
+    }
+  }
   return errors;
 }
 
 template <class Scalar>
 bool Ledger<Scalar>::are_accurate(const std::vector<Index>& places,
                                   const std::vector<double>& errors) const {
+  const LockedPairs<Scalar>& locked = engine_.locked();
   for (std::size_t k = 0; k < places.size(); ++k) {
-    const LockedPair<Scalar>& pair = engine_.locked()[places[k]];
-    if (errors[k] > engine_.convergence().allowed_error(pair.value, pair.quality)) return false;
+    // An exact zero beside a rigid-body mode is as good as that mode can be.
+    const auto excuses = [&](Index other) {
+      const double allowed =
+          engine_.convergence().allowed_error(locked[other].value, locked[other].quality);
+      return std::max(errors[k], std::abs(locked[other].value - locked[places[k]].value)) <=
+             allowed;
+    };
+    if (std::ranges::none_of(places, excuses)) return false;
   }
   return true;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/dense/small.h"
 
@@ -16,7 +17,7 @@ constexpr double kLargestCorrection = 0.3;
 
 // A correction along a locked vector spoils their orthogonality by as much. The eigenvectors of a
 // nonlinear problem need only stay independent.
-constexpr double kLargestLinearSoftening = 1e-7;
+constexpr double kLargestLinearSoftening = 3e-7;
 constexpr double kLargestNonlinearSoftening = 1e-3;
 
 // A rough Ritz value may be off by this share of its distance from the linearization.
@@ -245,8 +246,7 @@ void ProjectedProblem<Scalar>::relinearize(std::vector<RitzPair<Scalar>>& pairs,
   }
 }
 
-// Sets slopes and residuals. Deflation takes the locked vectors for exact, so their own residuals
-// would set a floor under later ones; where that floor shows, the pair is corrected along them.
+// Sets slopes and residuals.
 template <class Scalar>
 void ProjectedProblem<Scalar>::assess(std::span<RitzPair<Scalar>> pairs) const {
   Matrix<Scalar> vectors(space_.dimension(), std::ssize(pairs));
@@ -259,23 +259,42 @@ void ProjectedProblem<Scalar>::assess(std::span<RitzPair<Scalar>> pairs) const {
     const Coefficients here = problem_.at(pair.value);
     pair.slope = dot(here.slopes, forms_of(vectors, images, k));
     pair.residual = combined_column(sketched, here.values, k).norm();
+    pair.own_share = 1;
+    pair.drift = 0;
     if (locked_.cols() == 0) continue;
 
     Matrix<Scalar> couplings = adjoint_product(locked_, combined_column(images, here.values, k));
-    if (couplings.norm() < kInsideShare * pair.residual) continue;
-    for (Index i = 0; i < locked_.cols(); ++i) {
-      const std::vector<double> forms = forms_of(locked_, locked_images_, i);
-      const double diagonal = dot(here.values, forms);
-      const double size = std::sqrt(std::abs(dot(here.slopes, forms) / pair.slope));
-      const bool harmless =
-          std::abs(couplings(i, 0)) * size < largest_softening() * std::abs(diagonal);
-      couplings(i, 0) = harmless ? couplings(i, 0) / diagonal : Scalar(0);
-    }
-    pair.coordinates = (pair.coordinates - product(locked_, couplings)).normalized();
-    pair.slope = dot(here.slopes, forms_of(pair.coordinates,
-                                           products(space_.projections(), pair.coordinates), 0));
-    pair.residual = product(combination(space_.sketches(), here.values), pair.coordinates).norm();
+    if (couplings.norm() >= kInsideShare * pair.residual) soften(pair, here, std::move(couplings));
   }
+}
+
+// Deflation takes the locked vectors for exact, so their own residuals set a floor under later
+// ones. Corrects the pair along them as far as orthogonality allows, and measures what is left.
+template <class Scalar>
+void ProjectedProblem<Scalar>::soften(RitzPair<Scalar>& pair, const Coefficients& here,
+                                      Matrix<Scalar> couplings) const {
+  Matrix<Scalar> withheld = Matrix<Scalar>::Zero(locked_.cols(), 1);
+  for (Index i = 0; i < locked_.cols(); ++i) {
+    const std::vector<double> forms = forms_of(locked_, locked_images_, i);
+    const Scalar coupling = std::exchange(couplings(i, 0), 0);
+    const Scalar step = coupling / dot(here.values, forms);
+    const double angle = std::abs(step) * std::sqrt(std::abs(dot(here.slopes, forms) / pair.slope));
+    if (angle < largest_softening()) {
+      couplings(i, 0) = step;
+    } else if (angle < kLargestNonlinearSoftening) {
+      withheld(i, 0) = step;
+      pair.drift += std::abs(coupling * step / pair.slope);
+    }
+  }
+  pair.coordinates = (pair.coordinates - product(locked_, couplings)).normalized();
+  const auto images = products(space_.projections(), pair.coordinates);
+  pair.slope = dot(here.slopes, forms_of(pair.coordinates, images, 0));
+  const Matrix<Scalar> sketch = combination(space_.sketches(), here.values);
+  pair.residual = product(sketch, pair.coordinates).norm();
+  if (pair.drift == 0) return;
+  const Matrix<Scalar> corrected = pair.coordinates - product(locked_, withheld);
+  // Twice, as a sketch only estimates.
+  pair.own_share = std::min(2 * product(sketch, corrected).norm() / pair.residual, 1.0);
 }
 
 template <class Scalar>

@@ -16,8 +16,16 @@ struct RitzPair {
   double slope = 0;            // x* T'(nu) x
   double residual = 0;         // an estimate of |T(nu) x| in the metric's dual norm
 
-  // The residual in the units of lambda: a first-order bound on the distance to an eigenvalue.
-  double radius() const { return slope == 0 ? kInfinity : residual / std::abs(slope); }
+  // Locked vectors leave their own residuals in this one's. That part moves the value by no more
+  // than `drift`; the rest is this share of the whole.
+  double own_share = 1;
+  double drift = 0;
+
+  // A residual's norm as a first-order bound on the distance to an eigenvalue.
+  double radius_of(double norm) const {
+    return slope == 0 ? kInfinity : own_share * norm / std::abs(slope) + drift;
+  }
+  double radius() const { return radius_of(residual); }
 };
 
 // What is known of the eigenvalues sought.
@@ -81,6 +89,7 @@ class ProjectedProblem {
   void relinearize(std::vector<RitzPair<Scalar>>& pairs, std::vector<bool>& solved, Index worst);
   void estimate_nonlinear(Linearization& linearization) const;
   void update_value(RitzPair<Scalar>& pair) const;
+  void soften(RitzPair<Scalar>& pair, const Coefficients& here, Matrix<Scalar> couplings) const;
   void assess(std::span<RitzPair<Scalar>> pairs) const;
 
   const OrientedProblem<Scalar>& problem_;

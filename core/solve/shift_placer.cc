@@ -22,7 +22,19 @@ constexpr double kFarFromTarget = 1e-4;
 // Nearer than this to an eigenvalue, a solve is mostly rounding.
 constexpr double kLeastRoundings = 1e3;
 
+// An exact zero eigenvalue would draw the shift down into underflow. This share of the slice's
+// size still leaves room for spectra of forty orders of magnitude.
+constexpr double kFinestShare = 1e-50;
+
 }  // namespace
+
+template <class Scalar>
+ShiftPlacer<Scalar>::ShiftPlacer(ShiftedInverse<Scalar>& inverse, Ledger<Scalar>& ledger,
+                                 Bplmr<Scalar>& engine)
+    : inverse_(inverse),
+      ledger_(ledger),
+      engine_(engine),
+      finest_(kFinestShare * std::max(std::abs(passed()), std::abs(ledger.ahead().back().point))) {}
 
 template <class Scalar>
 std::optional<Mark> ShiftPlacer<Scalar>::count_at(double point) {
@@ -33,6 +45,7 @@ std::optional<Mark> ShiftPlacer<Scalar>::count_at(double point) {
 // Moves the point a little where its count is not to be trusted.
 template <class Scalar>
 std::optional<Mark> ShiftPlacer<Scalar>::count_near(double& point) {
+  if (std::abs(point) < finest_) point = std::copysign(finest_, point);
   const double low = std::max(passed(), 2 * point - ledger_.ahead().back().point);
   std::optional<Mark> mark = count_at(point);
   for (const double nudge : {1e-4, 2e-3, 3e-2, 0.4}) {
@@ -109,6 +122,7 @@ std::optional<double> ShiftPlacer<Scalar>::beside_target(double present) {
   for (const Index k : nearest_values(values, target.value, -kInfinity, 3)) {
     spacing = std::max(spacing, std::abs(values[k] - target.value));
   }
+  spacing = std::max(spacing, finest_ / kBesideTarget);
   const double shift = target.value + kBesideTarget * spacing;
   const bool is_near = std::abs(target.value - present) < kFarFromTarget * spacing;
   if (is_near || !(shift > passed() && shift < ledger_.ahead().back().point)) return std::nullopt;

@@ -12,8 +12,7 @@ namespace plmr {
 template <class Scalar>
 class ShiftPlacer {
  public:
-  ShiftPlacer(ShiftedInverse<Scalar>& inverse, Ledger<Scalar>& ledger, Bplmr<Scalar>& engine)
-      : inverse_(inverse), ledger_(ledger), engine_(engine) {}
+  ShiftPlacer(ShiftedInverse<Scalar>& inverse, Ledger<Scalar>& ledger, Bplmr<Scalar>& engine);
 
   // A shift with about `lead` missing eigenvalues below it. Ritz values propose it, and its count
   // pulls it back if that exceeds twice the lead by more than `spare`.
@@ -39,6 +38,7 @@ class ShiftPlacer {
   ShiftedInverse<Scalar>& inverse_;
   Ledger<Scalar>& ledger_;
   Bplmr<Scalar>& engine_;
+  double finest_;  // no shift is nearer zero than this
   double fenced_ = kInfinity;
 };
 
