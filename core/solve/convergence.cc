@@ -58,7 +58,11 @@ std::vector<bool> ConvergenceTest<Scalar>::judge(
     }
     const bool good_enough = quality.backward_error <= tolerance_ && strictness_ == 1 &&
                              quality.radius <= around.clearance / 4;
-    if (!is_at_rounding(quality, slack_ * (good_enough ? kStuckSlack : 1))) continue;
+    const bool has_digits = quality.radius <= allowed_error(pairs[k].value, quality) / 16;
+    if (!(good_enough && has_digits && pairs[k].is_mostly_inherited) &&
+        !is_at_rounding(quality, slack_ * (good_enough ? kStuckSlack : 1))) {
+      continue;
+    }
     int iterations = 1;
     for (const auto& [value, before] : stuck_) {
       if (std::abs(value - pairs[k].value) <= quality.margin()) iterations = before + 1;

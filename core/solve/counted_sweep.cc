@@ -279,7 +279,10 @@ class CountedSweep {
       engine_.convergence().set_rounding_slack(std::min(std::pow(2.0, repairs_ - 3), kMostSlack));
     }
     current.refine = settings_.refine || repairs_ % 6 >= 4;
-    if (repairs_ % 16 == 15) engine_.locked().unlock_open();
+    // Locked vectors can be too rough for what follows them. A linear problem holds on to them
+    // longer, as they are what keeps its eigenvectors orthogonal.
+    if (repairs_ >= (problem_.base().is_linear() ? 8 : 2)) engine_.locked().retire_settled();
+    if (repairs_ % 8 == 7) engine_.locked().unlock_open();
     if (!settings_.exact) current.depth = std::min(2 * current.depth, std::max(32, current.depth));
 
     const Index seen = visible();

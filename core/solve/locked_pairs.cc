@@ -80,6 +80,11 @@ void LockedPairs<Scalar>::retire(Index count) {
 }
 
 template <class Scalar>
+void LockedPairs<Scalar>::retire_settled() {
+  retire(std::ranges::find(pairs_, false, &LockedPair<Scalar>::settled) - pairs_.begin());
+}
+
+template <class Scalar>
 void LockedPairs<Scalar>::unlock_open() {
   std::vector<Index> kept;
   for (Index k = 0; k < size(); ++k) {

@@ -40,6 +40,7 @@ class LockedPairs {
   // still to come, above `frontier`, could not be told from by their residuals alone.
   Index retirable(Index behind, double frontier) const;
   void retire(Index count);
+  void retire_settled();
 
   // The highest value retired: every known eigenvalue above it is still here.
   double horizon() const { return horizon_; }

@@ -261,6 +261,7 @@ void ProjectedProblem<Scalar>::assess(std::span<RitzPair<Scalar>> pairs) const {
     pair.residual = combined_column(sketched, here.values, k).norm();
     pair.own_share = 1;
     pair.drift = 0;
+    pair.is_mostly_inherited = false;
     if (locked_.cols() == 0) continue;
 
     Matrix<Scalar> couplings = adjoint_product(locked_, combined_column(images, here.values, k));
@@ -273,6 +274,7 @@ void ProjectedProblem<Scalar>::assess(std::span<RitzPair<Scalar>> pairs) const {
 template <class Scalar>
 void ProjectedProblem<Scalar>::soften(RitzPair<Scalar>& pair, const Coefficients& here,
                                       Matrix<Scalar> couplings) const {
+  double inherited = 0;
   Matrix<Scalar> withheld = Matrix<Scalar>::Zero(locked_.cols(), 1);
   for (Index i = 0; i < locked_.cols(); ++i) {
     const std::vector<double> forms = forms_of(locked_, locked_images_, i);
@@ -284,6 +286,8 @@ void ProjectedProblem<Scalar>::soften(RitzPair<Scalar>& pair, const Coefficients
     } else if (angle < kLargestNonlinearSoftening) {
       withheld(i, 0) = step;
       pair.drift += std::abs(coupling * step / pair.slope);
+    } else {
+      inherited += std::norm(coupling);
     }
   }
   pair.coordinates = (pair.coordinates - product(locked_, couplings)).normalized();
@@ -291,6 +295,7 @@ void ProjectedProblem<Scalar>::soften(RitzPair<Scalar>& pair, const Coefficients
   pair.slope = dot(here.slopes, forms_of(pair.coordinates, images, 0));
   const Matrix<Scalar> sketch = combination(space_.sketches(), here.values);
   pair.residual = product(sketch, pair.coordinates).norm();
+  pair.is_mostly_inherited = std::sqrt(inherited) > pair.residual / 4;
   if (pair.drift == 0) return;
   const Matrix<Scalar> corrected = pair.coordinates - product(locked_, withheld);
   // Twice, as a sketch only estimates.

@@ -20,6 +20,7 @@ struct RitzPair {
   // than `drift`; the rest is this share of the whole.
   double own_share = 1;
   double drift = 0;
+  bool is_mostly_inherited = false;  // from locked vectors too near to be corrected for
 
   // A residual's norm as a first-order bound on the distance to an eigenvalue.
   double radius_of(double norm) const {
