@@ -43,7 +43,8 @@ TEST(RandomProblems, SplittingTheIntervalAndThreadsChangeNothing) {
     const Trial trial(seed, 150);
     if (!trial.model().definite || trial.selection().kind != Selection::Kind::kInterval) continue;
     SCOPED_TRACE(seed);
-    const auto [low, high] = trial.selection().interval;
+    const double low = trial.selection().interval.low;
+    const double high = trial.selection().interval.high;
     const std::vector<double> whole = values_of(trial.solve(trial.selection(), 1));
     if (whole.size() < 2 || whole.back() - whole.front() < 1e-6 * std::abs(whole.back())) continue;
     const double split = std::lerp(whole.front(), whole.back(), 0.3819);
