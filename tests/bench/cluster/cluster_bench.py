@@ -55,6 +55,7 @@ def measure(points, high, repeat):
         return best_run(matrix, interval, expected, repeat, **keywords)
 
     runs = SimpleNamespace(count=len(expected), order=points**3, server=run(threads=1, server=""))
+    runs.threads = run(threads=2, server="")
     with tempfile.TemporaryDirectory() as folder:
         cluster = DaskCluster(Path(folder))
         try:
@@ -114,7 +115,8 @@ def report(runs):
     print(f"Order {runs.order:,}, {runs.count:,} eigenvalues. Two workers are "
           f"{runs.one.wall / runs.two.wall:.2f} times as quick as one.\n")
     print_table(["run", "slices", "planning, s", "in all, s"], [
-        ["one server with one thread, without Dask", "1", "", f"{runs.server.wall:.2f}"],
+        ["one server with one thread, without Dask", "", "", f"{runs.server.wall:.2f}"],
+        ["one server with two threads", "", "", f"{runs.threads.wall:.2f}"],
         *([name, str(run.slices), f"{run.plan_seconds:.2f}", f"{run.wall:.2f}"] for name, run in [
             ("one worker", runs.one), ("two workers", runs.two),
             ("two workers, vectors to the caller", runs.vectors)])])

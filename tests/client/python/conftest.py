@@ -9,7 +9,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[3]
 sys.path += [str(ROOT / "tests" / "end_to_end")]
 sys.path.insert(0, str(ROOT / "client" / "python"))
-pytest.register_assert_rewrite("python_checks")
+pytest.register_assert_rewrite("harness", "oracle", "python_checks")
 
 from harness import BIN_DIR, Server  # noqa: E402
 
