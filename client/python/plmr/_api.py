@@ -1,6 +1,7 @@
 """solve, eigenpairs and count."""
 import contextlib
 import os
+import weakref
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -46,12 +47,12 @@ def solve(A: Any, B: Any = None, *, interval: Sequence[float] | None = None,
     """
     run = _prepare(A, B, selection_message(interval, lowest, highest, near, k), domain, server,
                    cluster, slices, output, Options.from_keywords(options), streaming=False)
-    pairs = run.drive(progress)
-    try:
-        for _ in pairs:
-            pass
-    except KeyboardInterrupt as interrupt:
-        pairs.throw(interrupt)  # in case it struck here, between two eigenpairs
+    with contextlib.closing(run.drive(progress)) as pairs:
+        try:
+            for _ in pairs:
+                pass
+        except KeyboardInterrupt as interrupt:
+            pairs.throw(interrupt)  # in case it struck here, between two eigenpairs
     assert run.result
     return run.result
 
@@ -61,6 +62,8 @@ class Eigenpairs(Iterator[Eigenpair]):
 
     def __init__(self, run: Run, progress: bool | None) -> None:
         self._run, self._pairs = run, run.drive(progress)
+        # Left to the interpreter's last steps, closing would wait for threads that are gone.
+        weakref.finalize(self, self._pairs.close)
 
     def __next__(self) -> Eigenpair:
         return next(self._pairs)

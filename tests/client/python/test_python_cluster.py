@@ -1,4 +1,5 @@
 """Jobs on a real Dask scheduler and two worker processes."""
+import contextlib
 import itertools
 import json
 import signal
@@ -152,6 +153,12 @@ def test_vector_files_and_reruns(cluster, tmp_path):
         run(interval=(2, 4))
     with pytest.raises(plmr.InputError, match="differs in its problem"):
         plmr.solve(chain(9), interval=INTERVAL, cluster=cluster.client, output=tmp_path)
+
+
+def test_a_folder_that_the_workers_cannot_see(cluster, tmp_path):
+    # Each process reads this path as its own working directory, and the workers' is another.
+    with contextlib.chdir(tmp_path), pytest.raises(plmr.InputError, match="all workers share"):
+        plmr.solve(chain(40), lowest=5, cluster=cluster.client, output="/proc/self/cwd/run")
 
 
 def test_failures_are_never_certified(cluster):

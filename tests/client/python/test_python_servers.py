@@ -68,6 +68,12 @@ os._exit(0)
         wait_until(lambda: nothing_is_left(scratch), "the server to go")
 
 
+def test_python_exits_with_an_iterator_unfinished(scratch):
+    with python_running("pairs = plmr.eigenpairs(matrix, interval=(0, 4)); next(pairs)") as process:
+        assert process.communicate(timeout=PATIENCE) == (b"", b"")
+    assert process.returncode == 0 and nothing_is_left(scratch)
+
+
 def test_a_killed_private_server(scratch):
     with pytest.raises(plmr.IncompleteError, match="killed by signal 9") as caught:
         for _ in plmr.eigenpairs(chain(LONG_ORDER), interval=(0, 4), vectors=False, threads=1):

@@ -69,6 +69,10 @@ class ClusterRun(Run):
                 yield from self._pairs_of(record)
         except OutOfTime:
             self._stop(f"the time limit of {self.options.time_limit:g} s has passed")
+        except InputError as error:
+            if not self._records:
+                raise
+            self._stop(str(error))
         self._workers.close()
         if self._folder:
             self._folder.remove_scraps()
