@@ -1,6 +1,7 @@
 #include "core/solve/definite_pencil.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 
@@ -114,8 +115,8 @@ std::optional<Matrix<Scalar>> solve_semidefinite(const Matrix<Scalar>& stiffness
     for (const double value : rough) least = std::min(least, std::abs(value - share * unit));
     return least;
   };
-  const double share =
-      std::ranges::max({-1.5, -1.1, -0.7, -0.3, 0.3, 0.7, 1.1, 1.5}, {}, clearance);
+  const std::array shares{-1.5, -1.1, -0.7, -0.3, 0.3, 0.7, 1.1, 1.5};
+  const double share = *std::ranges::max_element(shares, {}, clearance);
   Matrix<Scalar> vectors = solve_transformed(stiffness, mass, root, share * unit).first;
 
   Matrix<Scalar> turn = congruence(stiffness, basis.leftCols(nullity));

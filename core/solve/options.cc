@@ -32,17 +32,7 @@ void validate(const Options& options) {
   if (options.method == Method::kPlmr && options.block > 1) {
     throw InputError("PLMR iterates one vector at a time: for a block, use the method bplmr");
   }
-  const PreconditionerOptions& preconditioner = options.preconditioner;
-  if (!(preconditioner.drop_tolerance >= 0 && preconditioner.drop_tolerance < kInfinity)) {
-    throw InputError("the drop tolerance must be a finite number, zero or more");
-  }
-  if (!(preconditioner.max_fill >= 0 && preconditioner.max_fill < kInfinity)) {
-    throw InputError("the cap on fill must be a finite number, zero or more");
-  }
-  if (!(preconditioner.inner_tolerance >= 0 && preconditioner.inner_tolerance < 1)) {
-    throw InputError("the inner tolerance must be zero or more, and below 1");
-  }
-  require_within(preconditioner.inner_iterations, 1, 100000, "the number of inner iterations");
+  validate(options.preconditioner);
 }
 
 }  // namespace plmr

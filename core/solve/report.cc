@@ -12,6 +12,15 @@ void append(std::vector<Item>& to, const std::vector<Item>& more) {
   to.insert(to.end(), more.begin(), more.end());
 }
 
+std::string shortfall_in_words(const Shortfall& shortfall) {
+  const std::string low = in_words(shortfall.interval.low);
+  const std::string high = in_words(shortfall.interval.high);
+  return "the counts give " + std::to_string(shortfall.expected) +
+         (shortfall.expected == 1 ? " eigenvalue " : " eigenvalues ") +
+         (low == high ? "at " + low : "between " + low + " and " + high) + ", but " +
+         std::to_string(shortfall.found) + " converged there";
+}
+
 }  // namespace
 
 std::string in_words(double number, int digits) {
@@ -36,12 +45,7 @@ Summary summarize(const std::vector<Report>& reports, const Options& options) {
     summary.statistics += report.statistics;
   }
   for (const Shortfall& shortfall : certificate.shortfalls) {
-    const std::string low = in_words(shortfall.interval.low);
-    const std::string high = in_words(shortfall.interval.high);
-    certificate.reasons.push_back("the counts give " + std::to_string(shortfall.expected) +
-                                  (shortfall.expected == 1 ? " eigenvalue " : " eigenvalues ") +
-                                  (low == high ? "at " + low : "between " + low + " and " + high) +
-                                  ", but " + std::to_string(shortfall.found) + " converged there");
+    certificate.reasons.push_back(shortfall_in_words(shortfall));
   }
   if (above_tolerance > 0) {
     certificate.reasons.push_back(

@@ -22,6 +22,9 @@ constexpr double kFarFromTarget = 1e-4;
 // Nearer than this to an eigenvalue, a solve is mostly rounding.
 constexpr double kLeastRoundings = 1e3;
 
+// Cuts often lie evenly about an eigenvalue, and a shift should not land on it.
+constexpr double kNearHalf = 0.47;
+
 // An exact zero eigenvalue would draw the shift down into underflow. This share of the slice's
 // size still leaves room for spectra of forty orders of magnitude.
 constexpr double kFinestShare = 1e-50;
@@ -75,8 +78,9 @@ double ShiftPlacer<Scalar>::ahead(Index lead, Index spare) {
       const double low = guided ? open.front() : passed();
       const double share =
           boldness * double(lead) / double(std::max<Index>(ledger_.missing(bound), 1));
-      shift = attempt <= kMostInterpolations ? low + std::min(share, 0.5) * (bound.point - low)
-                                             : middle({low, bound.point});
+      shift = attempt <= kMostInterpolations
+                  ? low + std::min(share, kNearHalf) * (bound.point - low)
+                  : middle({low, bound.point});
     }
     const std::optional<Mark> mark = count_near(shift);
     if (!mark) break;
