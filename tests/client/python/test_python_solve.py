@@ -78,12 +78,17 @@ def test_options(options):
     check_result(plmr.solve(laplacian(12, 2), lowest=4, **options), laplacian_modes(12, 2)[:4])
 
 
-def test_a_warm_start_saves_work():
+def test_a_warm_start_begins_at_the_answer():
     cold = plmr.solve(laplacian(20, 2), lowest=10)
-    warm = plmr.solve(laplacian(20, 2), lowest=10, start=cold, vectors=False, history=False)
+    warm = plmr.solve(laplacian(20, 2), lowest=10, start=cold)
     check_result(warm, laplacian_modes(20, 2)[:10])
-    assert warm.stats["preconditioner_applications"] < cold.stats["preconditioner_applications"]
-    assert warm.vectors is None and len(warm.history) == 0
+    assert warm.history["backward_error"][0] < 1e-9 < 1e-6 < cold.history["backward_error"][0]
+
+
+def test_without_vectors_and_history():
+    result = plmr.solve(chain(40), lowest=3, vectors=False, history=False)
+    check_result(result, MODES[:3])
+    assert result.vectors is None and len(result.history) == 0
 
 
 def test_without_a_certificate():
