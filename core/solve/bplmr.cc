@@ -73,11 +73,11 @@ Bplmr<Scalar>::Bplmr(const OrientedProblem<Scalar>& problem, const Stretch& stre
 template <class Scalar>
 std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
   ++statistics_.iterations;
-  frontier_ = aim.cuts.low;
+  frontier_ = aim.frontier;
   expand();                                                               // lines 4 and 5
   std::vector<RitzPair<Scalar>> candidates = rayleigh_ritz(aim);          // line 6
   std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
-  if (settings_.refine) refine(pairs);                                    // lines 8 and 9
+  if (settings_.refine) refine(pairs, aim);                               // lines 8 and 9
   const std::vector<Quality> qualities = form_residuals(pairs);
   if (coarsen_scale(pairs, qualities)) return {};
   return lock_converged(std::move(pairs), qualities, aim);  // line 10
@@ -272,11 +272,12 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::pick_promising(
 }
 
 template <class Scalar>
-void Bplmr<Scalar>::refine(std::vector<RitzPair<Scalar>>& pairs) {
+void Bplmr<Scalar>::refine(std::vector<RitzPair<Scalar>>& pairs, const Aim& aim) {
   if (pairs.empty()) return;
   const std::vector<Matrix<Scalar>> images = space_.exact_images();
   const Stopwatch stopwatch(statistics_.projected_seconds);
-  refine_pairs(problem_, projected_, images, locked_.coordinates(), pairs);
+  refine_pairs(problem_, projected_, images, locked_.coordinates(), pairs,
+               !settings_.published || aim.searching);
 }
 
 template <class Scalar>

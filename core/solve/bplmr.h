@@ -16,6 +16,7 @@ struct Aim {
   double least = -kInfinity;                // but none below this
   Index block = 1;                          // how many
   Interval cuts = {-kInfinity, kInfinity};  // a value must be surely on one side of each end
+  double frontier = -kInfinity;             // no eigenvalue below this is still sought
   double spacing = kInfinity;               // of the eigenvalues still sought, on average
   bool searching = false;  // something is missing near the shift: look there, and filter nothing
 };
@@ -69,7 +70,7 @@ class Bplmr {
   std::vector<RitzPair<Scalar>> rayleigh_ritz(const Aim& aim);
   std::vector<RitzPair<Scalar>> pick_promising(std::vector<RitzPair<Scalar>> candidates,
                                                const Aim& aim);
-  void refine(std::vector<RitzPair<Scalar>>& pairs);
+  void refine(std::vector<RitzPair<Scalar>>& pairs, const Aim& aim);
   std::vector<Quality> form_residuals(std::vector<RitzPair<Scalar>>& pairs);
   std::vector<double> lock_converged(std::vector<RitzPair<Scalar>> pairs,
                                      std::vector<Quality> qualities, const Aim& aim);

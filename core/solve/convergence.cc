@@ -20,8 +20,8 @@ constexpr double kLeastRelativeError = 1e-8;
 constexpr double kRelativeErrorPerTolerance = 100;
 
 // The most that a vector may lean toward one outside the window, likewise.
-constexpr double kLeastAngle = 1e-6;
-constexpr double kAnglePerTolerance = 1e4;
+constexpr double kLeastAngle = 4e-7;
+constexpr double kAnglePerTolerance = 4e3;
 constexpr double kLargestAngle = 1e-3;
 
 // A pair at rounding that misses the tolerance is given this many iterations to do better.

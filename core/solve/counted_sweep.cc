@@ -107,10 +107,10 @@ class CountedSweep {
   Index visible() const { return ledger_.visible_below(next_mark()); }
 
   Aim aim() const {
-    Aim aim{passed(),
-            passed(),
+    Aim aim{passed(), passed(),
             std::clamp(ledger_.missing(next_mark()), block_, std::max(block_, repair_block_)),
-            {passed(), ledger_.ahead().back().point}};
+            ledger_.known_stretch()};
+    aim.frontier = passed();
     const Mark& end = ledger_.ahead().back();
     aim.spacing = (end.point - passed()) / double(std::max<Index>(ledger_.missing(end), 1));
     aim.searching = holes_ > 0 || repairs_ > 0;
@@ -202,8 +202,9 @@ class CountedSweep {
   void fill_hole() {
     ++holes_;
     ++report_.statistics.repairs;
-    if (ledger_.unwanted() > kWidestRepair && placer_.fence_cluster())
-      window_.move_to(window_.shift());
+    const bool may_suffice =
+        ledger_.unwanted() > kWidestRepair || ledger_.unwanted() >= ledger_.missing(next_mark());
+    if (may_suffice && placer_.fence_cluster()) window_.move_to(window_.shift());
     if (!ledger_.is_closed()) add_fresh_vectors();
   }
 
@@ -279,9 +280,9 @@ class CountedSweep {
       engine_.convergence().set_rounding_slack(std::min(std::pow(2.0, repairs_ - 3), kMostSlack));
     }
     current.refine = settings_.refine || repairs_ % 6 >= 4;
-    // Locked vectors can be too rough for what follows them. A linear problem holds on to them
-    // longer, as they are what keeps its eigenvectors orthogonal.
-    if (repairs_ >= (problem_.base().is_linear() ? 8 : 2)) engine_.locked().retire_settled();
+    // Locked vectors can be too rough for what follows them. A linear problem holds on to them,
+    // as they are what keeps its eigenvectors orthogonal.
+    if (repairs_ >= 2 && !problem_.base().is_linear()) engine_.locked().retire_settled();
     if (repairs_ % 8 == 7) engine_.locked().unlock_open();
     if (!settings_.exact) current.depth = std::min(2 * current.depth, std::max(32, current.depth));
 

@@ -15,6 +15,9 @@ constexpr double kGroupWidth = 1e-8;
 // The sine of the angle (delta) below which a refined vector repeats those taken before it.
 constexpr double kLeastSine = 0.1;
 
+// The cosine below which a refined vector is no refinement of its Ritz vector.
+constexpr double kLeastKinship = 0.5;
+
 // Ritz values within this many roundings of each other have vectors that rounding mixes noticeably.
 constexpr double kClusterRoundings = 1e5;
 
@@ -73,7 +76,7 @@ std::vector<Index> promising_pairs(const std::vector<RitzPair<Scalar>>& pairs, I
 template <class Scalar>
 void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem<Scalar>& projected,
                   const std::vector<Matrix<Scalar>>& images, const Matrix<Scalar>& locked,
-                  std::vector<RitzPair<Scalar>>& pairs) {
+                  std::vector<RitzPair<Scalar>>& pairs, bool stay_near) {
   const Index size = locked.rows();
   Matrix<Scalar> taken(size, locked.cols());
   unitary_factor<Scalar>(view(locked), view(taken));
@@ -86,12 +89,21 @@ void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem
     std::vector<double> singular_values(size);
     right_singular_vectors(view(image), view(singular), std::span(singular_values));
 
+    const auto is_in_group = [value](const RitzPair<Scalar>& pair) {
+      return std::abs(pair.value - value) <= kGroupWidth * std::abs(value);
+    };
+    const bool is_alone = std::ranges::count_if(pairs, is_in_group) == 1;
     Index next = 0;
     for (std::size_t member = leader; member < pairs.size(); ++member) {
-      if (done[member] || std::abs(pairs[member].value - value) > kGroupWidth * std::abs(value)) {
+      if (done[member] || !is_in_group(pairs[member])) {
         continue;
       }
       done[member] = true;
+      if (stay_near && is_alone &&
+          std::abs(singular.col(0).dot(pairs[member].coordinates.col(0))) < kLeastKinship) {
+        extend_if_independent(taken, pairs[member].coordinates);
+        continue;
+      }
       while (next < size && !extend_if_independent<Scalar>(taken, singular.col(next))) ++next;
       if (next < size) pairs[member] = projected.pair_of(singular.col(next++), value);
     }
@@ -136,9 +148,9 @@ template std::vector<Index> promising_pairs(const std::vector<RitzPair<double>>&
 template std::vector<Index> promising_pairs(const std::vector<RitzPair<Complex>>&, Index, Index);
 template void refine_pairs(const OrientedProblem<double>&, const ProjectedProblem<double>&,
                            const std::vector<Matrix<double>>&, const Matrix<double>&,
-                           std::vector<RitzPair<double>>&);
+                           std::vector<RitzPair<double>>&, bool);
 template void refine_pairs(const OrientedProblem<Complex>&, const ProjectedProblem<Complex>&,
                            const std::vector<Matrix<Complex>>&, const Matrix<Complex>&,
-                           std::vector<RitzPair<Complex>>&);
+                           std::vector<RitzPair<Complex>>&, bool);
 
 }  // namespace plmr

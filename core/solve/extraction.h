@@ -27,10 +27,13 @@ std::vector<Index> promising_pairs(const std::vector<RitzPair<Scalar>>& pairs, I
 // Replaces each pair by the vector of the space with the least residual at its Ritz value. Values
 // in one cluster share a singular value decomposition, and a vector is taken only if it makes an
 // angle with those before it. `images` keep the norms of the terms' products with the basis.
+//
+// A neighbour that has converged further can have the least residual at a poor Ritz value, and then
+// takes that pair's place in every iteration. `stay_near` keeps the Ritz vector in that case.
 template <class Scalar>
 void refine_pairs(const OrientedProblem<Scalar>& problem, const ProjectedProblem<Scalar>& projected,
                   const std::vector<Matrix<Scalar>>& images, const Matrix<Scalar>& locked,
-                  std::vector<RitzPair<Scalar>>& pairs);
+                  std::vector<RitzPair<Scalar>>& pairs, bool stay_near);
 
 // Refines the pairs of one cluster within their own span, best first. Rayleigh-Ritz mixes values
 // that agree to rounding at random, so that the least converged would spoil all the others. The

@@ -80,13 +80,17 @@ Index Ledger<Scalar>::unwanted() const {
   return below - certified_.below - std::max<Index>(wanted, 0);
 }
 
-// A pair within rounding below the certified mark is one that its count put above.
+// A pair within its error below the certified mark is one that the count put above, as all that
+// the count put below are accounted for. Before the slice's start there are others.
 template <class Scalar>
 void Ledger<Scalar>::settle_strays() {
   LockedPairs<Scalar>& locked = engine_.locked();
   for (const Index place : locked.open_between(-kInfinity, ahead_.back().point)) {
     const LockedPair<Scalar>& pair = locked[place];
-    if (pair.value < certified_.point - 4 * pair.quality.rounding) {
+    const double rounding = 4 * pair.quality.rounding;
+    const double least = std::max({certified_.point - rounding - pair.quality.radius,
+                                   start_ - rounding, last_value_ + pair.quality.radius});
+    if (pair.value < std::min(least, certified_.point - rounding)) {
       locked.settle(place);
     } else if (pair.slope * slice_.type * problem_.direction() < 0) {
       report_.reasons.push_back(
@@ -253,6 +257,7 @@ void Ledger<Scalar>::report(const std::vector<Index>& places, const std::vector<
       report_.deliver(pair, slice_.first_index + offset, problem_.turn(pair.value), errors[k],
                       engine_.convergence().tolerance(), observer_);
     }
+    last_value_ = pair.value;
     engine_.locked().settle(places[k]);
   }
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -30,6 +31,11 @@ class Ledger {
 
   // The marks beyond it, ascending. The last is the end of the slice.
   const std::vector<Mark>& ahead() const { return ahead_; }
+
+  // Every eigenvalue in this stretch is either locked or still sought.
+  Interval known_stretch() const {
+    return {std::max(start_, engine_.locked().horizon()), ahead_.back().point};
+  }
 
   // Enters a count, unless it contradicts the others.
   std::optional<Mark> record(double point, Index negatives);
@@ -73,8 +79,9 @@ class Ledger {
   Observer& observer_;
   Report& report_;
   double start_;
-  Index first_wanted_;  // ranks in the order of the sweep
-  Index last_wanted_;   // one past
+  Index first_wanted_;              // ranks in the order of the sweep
+  Index last_wanted_;               // one past
+  double last_value_ = -kInfinity;  // the highest accounted for
   Mark certified_;
   std::vector<Mark> ahead_;
   bool retried_ = false;  // the open pairs have been converged a second time

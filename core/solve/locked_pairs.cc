@@ -9,7 +9,7 @@ namespace {
 // Two vectors computed apart lean toward each other by up to their radius over their gap. A vector
 // stays while that would be above the first angle, in a window of up to kMostExtra more than usual,
 // and in any window while it would be above the second.
-constexpr double kWantedAngle = 1e-6;
+constexpr double kWantedAngle = 4e-7;
 constexpr double kBearableAngle = 1e-4;
 constexpr Index kMostExtra = 200;
 

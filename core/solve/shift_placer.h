@@ -27,7 +27,7 @@ class ShiftPlacer {
   std::optional<double> beside_target(double present);
 
   // Counts just outside the highest value found, so that a selection can leave out its further
-  // copies. False if there was nothing to do.
+  // copies, and all beyond it. False if there was nothing to do.
   bool fence_cluster();
 
  private:

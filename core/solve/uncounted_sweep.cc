@@ -77,7 +77,7 @@ class UncountedSweep {
     bool going = true;
     while (going && report_.found < wanted_) {
       const Index before = std::ssize(open_places());
-      going = iterate({focus(), -kInfinity, settings_.block, {passed_, kInfinity}});
+      going = iterate({focus(), -kInfinity, settings_.block, {passed_, kInfinity}, passed_});
       locked_here += std::ssize(open_places()) - before;
       if (has_reached_end()) {
         deliver_below(kInfinity);

@@ -95,15 +95,17 @@ TEST(Methods, RefusesAPoleThatItCannotCountAround) {
 
 TEST(Methods, AWarmStartSavesMostSolves) {
   for (const Triplets& matrix : {grid(18), chain(324)}) {
-    const Answer cold = solved(standard(matrix), lowest(30));
-    Values columns;
-    for (const auto& [index, vector] : cold.vectors)
-      columns.insert(columns.end(), vector.begin(), vector.end());
-    const Answer warm =
-        solved(standard(matrix), lowest(30), {}, {.start = {columns.data(), 324, 30, 324}});
-    expect_certified(warm, cold.values());
-    EXPECT_LT(2 * warm.summary.statistics.preconditioner_applications,
-              cold.summary.statistics.preconditioner_applications);
+    for (const Index count : {10, 30}) {
+      const Answer cold = solved(standard(matrix), lowest(count));
+      Values columns;
+      for (const auto& [index, vector] : cold.vectors)
+        columns.insert(columns.end(), vector.begin(), vector.end());
+      const Answer warm =
+          solved(standard(matrix), lowest(count), {}, {.start = {columns.data(), 324, count, 324}});
+      expect_certified(warm, cold.values());
+      EXPECT_LT(2 * warm.summary.statistics.preconditioner_applications,
+                cold.summary.statistics.preconditioner_applications);
+    }
   }
 }
 
