@@ -23,6 +23,11 @@ else()
   target_link_libraries(plmr_grpc INTERFACE PkgConfig::GRPC Threads::Threads)
 endif()
 
+if(CMAKE_CXX_FLAGS MATCHES "sanitize=thread")
+  # With this macro protobuf's headers lay out maps differently from its uninstrumented library.
+  target_compile_options(plmr_grpc INTERFACE -U__SANITIZE_THREAD__ -D_GLIBCXX_TSAN=1)
+endif()
+
 file(GLOB proto_files CONFIGURE_DEPENDS plmr/v1/*.proto)
 set(generated_folder ${CMAKE_CURRENT_BINARY_DIR}/plmr/v1)
 set(generated ${generated_folder}/eigensolver.grpc.pb.cc ${generated_folder}/eigensolver.grpc.pb.h)

@@ -1,5 +1,6 @@
 #include "server/rpc/listener.h"
 
+#include <absl/synchronization/mutex.h>
 #include <google/protobuf/stubs/logging.h>
 #include <grpc/grpc.h>
 #include <grpc/support/log.h>
@@ -148,6 +149,8 @@ void check_exposure(const Settings& settings) {
 }
 
 Listener::Listener(const Settings& settings, Gate& gate, grpc::Service& service) {
+  // Debian's Abseil has this debugging aid on, which takes a stack trace for nested locks.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   gpr_set_log_function(log_from_grpc);
   google::protobuf::SetLogHandler(log_from_protobuf);
   const Address address(settings.listen);

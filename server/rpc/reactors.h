@@ -28,7 +28,10 @@ class GatedReactor : public Reactor {
   void OnDone() override {
     pass_.reset();
     // What the call held may be the last reference to something on disk.
-    workers_.run([this] { delete this; });
+    workers_.run([this] {
+      hand_over();
+      delete this;
+    });
   }
 
  protected:
@@ -47,13 +50,20 @@ class GatedReactor : public Reactor {
 
   void end(grpc::Status status) {
     pass_.reset();  // so that the client's next call finds its place free
-    this->Finish(gate_.counted(std::move(status)));
+    status = gate_.counted(std::move(status));
+    hand_over();
+    this->Finish(std::move(status));
   }
+
+  // Called by a worker before it starts an operation, and by the next one first of all. gRPC orders
+  // the two already, but a thread sanitizer cannot see into it.
+  void hand_over() { handovers_.fetch_add(1, std::memory_order_acq_rel); }
 
   Gate& gate_;
   Workers& workers_;
   std::unique_ptr<Gate::Pass> pass_;
   std::atomic<bool> cancelled_ = false;
+  std::atomic<unsigned> handovers_ = 0;
 };
 
 // A unary call that may block.
@@ -97,10 +107,12 @@ class UploadReactor : public GatedReactor<grpc::ServerReadReactor<typename Uploa
  private:
   void read() {
     this->pass_->await_client(true);
+    this->hand_over();
     this->StartRead(&request_);
   }
 
   void step(bool has_message) {
+    this->hand_over();
     grpc::Status status;
     try {
       if (has_message && upload_->take(request_)) return read();
@@ -155,6 +167,7 @@ class StreamReactor : public GatedReactor<grpc::ServerWriteReactor<typename Sour
   }
 
   void pump() {
+    this->hand_over();
     Flow flow = Flow::kWait;
     try {
       if (!source_) source_.emplace(jobs_, this->pass_->owner(), request_, [this] { wake(); });
@@ -166,9 +179,11 @@ class StreamReactor : public GatedReactor<grpc::ServerWriteReactor<typename Sour
     } catch (const std::exception&) {
       return this->end(current_status());
     }
-    if (flow == Flow::kMore) return this->StartWrite(&message_);
     if (flow == Flow::kEnd) return this->end(grpc::Status::OK);
-    this->StartWriteAndFinish(&message_, {}, this->gate_.counted(grpc::Status::OK));
+    if (flow == Flow::kLast) this->gate_.counted(grpc::Status::OK);
+    this->hand_over();
+    if (flow == Flow::kMore) return this->StartWrite(&message_);
+    this->StartWriteAndFinish(&message_, {}, grpc::Status::OK);
   }
 
   const Registry<Job>& jobs_;

@@ -60,6 +60,7 @@ def refusal(call, *arguments, **keywords):
 
 def environment(**settings):
     kept = {name: value for name, value in os.environ.items() if not name.startswith("PLMR_")}
+    kept.setdefault("TSAN_OPTIONS", f"suppressions={Path(__file__).with_name('tsan.supp')}")
     return kept | {name: str(value) for name, value in settings.items()}
 
 
