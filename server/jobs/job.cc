@@ -17,6 +17,10 @@ constexpr std::size_t kMostPendingItems = 4096;
 // A stopped run that takes longer is in a library that never polls. The job ends without it.
 constexpr std::chrono::milliseconds kUnwindingPatience(600);
 
+// One that has found eigenpairs is past the ordering, so it is only slow, as on an overloaded
+// machine. Its statistics are worth waiting for.
+constexpr std::chrono::milliseconds kPatienceOnceFruitful(3000);
+
 // A job that brings the server down must not do so for ever.
 constexpr int kMostFruitlessRuns = 32;
 
@@ -126,7 +130,9 @@ void Job::attend() {
   std::optional<Ending> overdue;
   {
     const std::lock_guard lock(mutex_);
-    if (Clock::now() - stop_time_ > kUnwindingPatience) overdue = ending_;
+    const auto patience =
+        status_.progress().found() > 0 ? kPatienceOnceFruitful : kUnwindingPatience;
+    if (Clock::now() - stop_time_ > patience) overdue = ending_;
   }
   if (overdue) finish(*overdue);
   attended_ = false;

@@ -181,6 +181,7 @@ def test_a_small_job_passes_large_ones_and_they_can_be_cancelled(launch):
         story = client.story(job)
         assert story.outcome.verdict == pb.VERDICT_CANCELLED
         assert not story.outcome.certificate.complete
+        assert story.outcome.statistics.factorizations > 0
         np.testing.assert_allclose(story.values, known.laplacian(120).values[story.indices], 1e-8)
 
 
