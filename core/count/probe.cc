@@ -174,6 +174,8 @@ bool lies_in_gap(const Probe& probe, double spacing) {
   constexpr double kRoundingUnits = 1e7;
   // Values are only asked to have eight digits, so closer ones form a cluster.
   constexpr double kRelativeGap = 1e-7;
+  // The margin speaks for neighbours whose rounding is coarser than the nearest eigenvalue's.
+  if (probe.margin < kRoundingUnits * kEpsilon) return false;
   const double size = std::min(std::abs(probe.cut.shift), probe.rounding / kEpsilon);
   return probe.clear && probe.distance >= kShareOfSpacing * spacing &&
          probe.distance >= kRoundingUnits * probe.rounding && probe.distance >= kRelativeGap * size;

@@ -395,6 +395,11 @@ Surroundings Bplmr<Scalar>::surroundings(double value, double radius, const Aim&
     if (distance > kDistinctRadii * radius) result.isolation = std::min(result.isolation, distance);
   }
   if (result.isolation == kInfinity) result.isolation = std::abs(value - shift_);
+  for (Index k = 0; k < locked_.size(); ++k) {
+    const Quality& other = locked_[k].quality;
+    const Quality apart{0, std::abs(locked_[k].value - value) / 4, other.rounding};
+    if (convergence_.is_at_rounding(apart)) result.blur = std::max(result.blur, other.rounding);
+  }
   result.clearance = std::min(std::abs(value - aim.cuts.low), std::abs(value - aim.cuts.high));
   // The pair's own estimate is among the distances.
   const Index neighbours = std::min(2 * settings_.behind, std::ssize(distances) - 1);

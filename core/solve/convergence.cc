@@ -50,12 +50,17 @@ std::vector<bool> ConvergenceTest<Scalar>::judge(
     if (quality.rounding == 0 && quality.backward_error > tolerance_) continue;
     const Surroundings around = look_around(pairs[k].value, quality.radius);
     done[k] = accepts(pairs[k].value, quality, around);
-    if (done[k]) continue;
-
     // Rounding the entries does not move an exact zero, but the iteration's own rounding does.
     if (std::abs(pairs[k].value) <= quality.radius) {
-      quality.rounding = std::max(quality.rounding, kEpsilon * around.isolation);
+      quality.rounding =
+          std::max(quality.rounding, std::min(kEpsilon * around.isolation, quality.radius));
     }
+    if (done[k]) {
+      qualities[k] = quality;
+      continue;
+    }
+
+    if (pairs[k].is_mostly_inherited) quality.rounding = std::max(quality.rounding, around.blur);
     const bool good_enough = quality.backward_error <= tolerance_ && strictness_ == 1 &&
                              quality.radius <= around.clearance / 4;
     const bool has_digits = quality.radius <= allowed_error(pairs[k].value, quality) / 16;

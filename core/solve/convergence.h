@@ -24,6 +24,7 @@ struct Surroundings {
   double reach = kInfinity;      // to the nearest eigenvalue whose vector leaves the window first
   double spacing = kInfinity;    // between eigenvalues, on average
   double isolation = 0;          // to the nearest value that is no copy of this one
+  double blur = 0;               // the rounding of a locked value that cannot be told from this one
   double clearance = kInfinity;  // to the nearest cut that the certificate rests on
 };
 
