@@ -35,6 +35,11 @@ TEST(RandomProblems, Regressions) {
   for (const int seed : {44, 223, 241, 266, 278, 307, 308, 309, 388, 652, 990, 1086, 1317}) {
     expect_sound(seed, 60);
   }
+  // Poles at the bounds, locked vectors that held others back, exact zeros, and tight clusters.
+  for (const int seed : {145, 808, 876, 1148, 1303, 1412, 1539, 1931, 1940, 2226, 2252, 2334, 2920,
+                         2984, 3226, 4486}) {
+    expect_sound(seed, 400);
+  }
 }
 
 TEST(RandomProblems, SplittingTheIntervalAndThreadsChangeNothing) {
