@@ -63,7 +63,14 @@ class UncountedSweep {
       if (!going) break;
       if (std::ssize(nearest) < count) continue;
       const double reach = std::abs(locked_[nearest.back()].value - target);
-      if (settings_.published || is_exhausted(target, reach)) break;
+      // The paper stops here, but must not where a nearer Ritz value is in plain sight.
+      const auto is_nearer = [&](const auto& pair) {
+        return std::abs(pair.value - target) < reach;
+      };
+      const bool none_nearer = std::ranges::none_of(engine_.active(), is_nearer);
+      if (settings_.published && !engine_.active().empty() ? none_nearer
+                                                           : is_exhausted(target, reach))
+        break;
     }
     std::ranges::sort(nearest);
     for (const Index place : nearest) deliver(place, report_.found);
@@ -115,7 +122,8 @@ class UncountedSweep {
   // False once stalls have used up the remedies.
   bool iterate(const Aim& aim) {
     ++idle_;
-    if (!window_.iterate(aim).empty()) {
+    const bool has_locked = !window_.iterate(aim).empty();
+    if (has_locked) {
       idle_ = 1;
       stalls_ = 0;
       least_radius_ = kInfinity;
@@ -125,7 +133,7 @@ class UncountedSweep {
       least_radius_ = quality.radius;
       idle_ = 1;
     }
-    if (idle_ < settings_.patience && !engine_.active().empty()) return true;
+    if (has_locked || (idle_ < settings_.patience && !engine_.active().empty())) return true;
 
     ++report_.statistics.repairs;
     idle_ = 0;

@@ -66,6 +66,16 @@ TEST(Methods, GrowingDepthTakesFewerIterationsThanFixedDepth) {
   EXPECT_LT(growing.summary.statistics.iterations, fixed.summary.statistics.iterations);
 }
 
+TEST(Methods, ThePaperPresetWaitsForANearerRitzValue) {
+  Options options = incomplete(false);
+  options.preset = Preset::kPaper;
+  options.depth = 8;
+  for (options.seed = 0; options.seed < 6; ++options.seed) {
+    expect_values(solved(standard(grid(18)), near(1.5, 3), options),
+                  nearest(grid_modes(18), 1.5, 3));
+  }
+}
+
 TEST(Methods, SweepsWithNoExactFactorizationAndClaimsNothing) {
   const Values spectrum = grid_modes(18);
   const std::vector<std::pair<Selection, Values>> cases{
