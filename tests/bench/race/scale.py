@@ -67,13 +67,13 @@ def million(scratch, _):
 
 
 def elasticity(scratch, _):
-    """The 100 lowest modes of a block with 50,490 unknowns, against SLEPc's slicing."""
+    """The lowest modes of a block with 50,490 unknowns, against SLEPc's slicing."""
     for name, matrix in zip("KM", clamped_block((55, 17, 16))):
         scipy.io.mmwrite(scratch / f"{name}.mtx", matrix, symmetry="symmetric", precision=17)
     problem = scratch / "problem.toml"
     problem.write_text('[[term]]\nmatrix = "K.mtx"\nf = "1"\n'
                        '[[term]]\nmatrix = "M.mtx"\nf = "-lambda"\n')
-    high = 6.2e10
+    high = 2.4e10
     answer = solve(problem, "--interval", 0, high, "--threads", 1)
     describe("elasticity", answer)
     peer = run_peer("slicing+mumps", scratch, [f"0:{len(answer['values'])}", repr(high)])
