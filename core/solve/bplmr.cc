@@ -250,7 +250,6 @@ template <class Scalar>
 std::vector<RitzPair<Scalar>> Bplmr<Scalar>::pick_promising(
     std::vector<RitzPair<Scalar>> candidates, const Aim& aim) {
   const Stopwatch stopwatch(statistics_.projected_seconds);
-  passed_over_ = candidates;
   std::vector<RitzPair<Scalar>> picked;
   std::vector<RitzPair<Scalar>> others;
   for (auto& pair : candidates) {
