@@ -80,7 +80,7 @@ double ShiftPlacer<Scalar>::ahead(Index lead, Index spare) {
           boldness * double(lead) / double(std::max<Index>(ledger_.missing(bound), 1));
       shift = attempt <= kMostInterpolations
                   ? low + std::min(share, kNearHalf) * (bound.point - low)
-                  : middle({low, bound.point});
+                  : bisector({low, bound.point});
     }
     const std::optional<Mark> mark = count_near(shift);
     if (!mark) break;
@@ -102,7 +102,7 @@ double ShiftPlacer<Scalar>::ahead(Index lead, Index spare) {
 
 template <class Scalar>
 double ShiftPlacer<Scalar>::halfway() {
-  double shift = middle({passed(), ledger_.ahead().front().point});
+  double shift = bisector({passed(), ledger_.ahead().front().point});
   count_near(shift);
   return shift;
 }

@@ -44,7 +44,7 @@ std::optional<double> shift_among(std::span<const double> ritz_values, Index lea
   return std::min(ritz_values[widest - 1] + share * gap(widest), limit);
 }
 
-double middle(Interval stretch) {
+double bisector(Interval stretch) {
   const double least = std::min(std::abs(stretch.low), std::abs(stretch.high));
   const double most = std::max(std::abs(stretch.low), std::abs(stretch.high));
   const double sign = std::abs(stretch.high) == most ? 1 : -1;

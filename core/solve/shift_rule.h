@@ -14,7 +14,7 @@ std::optional<double> shift_among(std::span<const double> ritz_values, Index lea
                                   std::span<const double> behind);
 
 // Halves a stretch: by orders of magnitude where it spans many, or else by length.
-double middle(Interval stretch);
+double bisector(Interval stretch);
 
 // The paper's rule: midway between the two highest distinct eigenvalues found.
 std::optional<double> published_shift(std::span<const double> found);
