@@ -1,8 +1,6 @@
 #include "core/count/counter.h"
 
 #include <algorithm>
-#include <array>
-#include <charconv>
 #include <cmath>
 #include <cstddef>
 
@@ -108,22 +106,6 @@ bool Counter::is_smooth(Interval interval) const {
   return std::ranges::all_of(enclosures(interval), [](const Enclosure& bounds) {
     return bounds.regularity == Regularity::kSmooth;
   });
-}
-
-std::string number_text(double value) {
-  constexpr int kDigits = 10;
-  std::array<char, 32> text = {};
-  const auto end = std::to_chars(text.data(), text.data() + text.size(), value + 0.0,
-                                 std::chars_format::general, kDigits);
-  return {text.data(), end.ptr};
-}
-
-std::string interval_text(Interval interval) {
-  return "[" + number_text(interval.low) + ", " + number_text(interval.high) + "]";
-}
-
-std::string eigenvalues_text(Index count) {
-  return std::to_string(count) + (count == 1 ? " eigenvalue" : " eigenvalues");
 }
 
 }  // namespace plmr::counting

@@ -3,7 +3,6 @@
 #include <map>
 #include <optional>
 #include <span>
-#include <string>
 #include <vector>
 
 #include "core/count/combinations.h"
@@ -67,10 +66,5 @@ class Counter {
   Statistics& statistics_;
   std::map<double, Probe> known_;
 };
-
-// For messages.
-std::string number_text(double value);
-std::string interval_text(Interval interval);
-std::string eigenvalues_text(Index count);
 
 }  // namespace plmr::counting

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/function/outward.h"
+#include "core/messages.h"
 
 namespace plmr::counting {
 namespace {
@@ -12,6 +13,7 @@ namespace {
 // that caused it, takes in nothing that differs from the end in its trusted digits.
 constexpr double kHarmlessMove = 1e-10;
 constexpr double kHarmlessRoundingUnits = 1e5;
+constexpr double kHarmlessShareOfReach = 1e-8;
 
 }  // namespace
 
@@ -45,6 +47,12 @@ Probe cut_at_end(Interval interval, int side, Counter& counter, Findings& findin
   const double move = outside ? std::abs(outside->cut.shift - end) : kInfinity;
   if (outside && move <= std::max({kHarmlessMove * std::abs(end), 4 * step,
                                    kHarmlessRoundingUnits * outside->rounding})) {
+    return *outside;
+  }
+  // A rigid-body mode may hide behind a sharper zero, such as an isolated node's.
+  const RowScales scales = counter.scales_at(end);
+  if (outside && move <= kHarmlessMove * scales.largest &&
+      move <= kHarmlessShareOfReach * std::max(width(interval), scales.typical)) {
     return *outside;
   }
   const double inward = smooth_offset(end, -side * reach, counter);

@@ -6,6 +6,7 @@
 #include <iterator>
 
 #include "core/function/outward.h"
+#include "core/messages.h"
 
 namespace plmr::counting {
 namespace {
@@ -15,6 +16,9 @@ constexpr double kLopsided = 32;
 
 // Bisection alone would reach rounding, from the widest bracket, in about half as many.
 constexpr int kMostSearchSteps = 200;
+
+// An exact zero eigenvalue has no rounding, and would draw the cuts around it into underflow.
+constexpr double kFinestShare = 1e-40;
 
 // Steps that only trim empty room from a cut that has the right count.
 constexpr int kMostTrimmingSteps = 6;
@@ -73,6 +77,11 @@ double Ladder::scale() {
   return *scale_;
 }
 
+double Ladder::finest() {
+  const bool spans_zero = rungs_.front().shift() < 0 && rungs_.back().shift() > 0;
+  return spans_zero ? kFinestShare * scale() : 0;
+}
+
 bool Ladder::insert(const Probe& probe) {
   const Rung rung = {probe, stretch_.type * (stretch_.low.cut.negatives - probe.cut.negatives)};
   const auto next = std::ranges::lower_bound(rungs_, rung.shift(), {}, &Rung::shift);
@@ -89,6 +98,7 @@ bool Ladder::insert(const Probe& probe) {
 }
 
 bool Ladder::add(double shift) {
+  if (shift != 0) shift = std::copysign(std::max(std::abs(shift), finest()), shift);
   const auto next = std::ranges::lower_bound(rungs_, shift, {}, &Rung::shift);
   if (next == rungs_.begin() || next == rungs_.end() || next->shift() == shift) return false;
   if (const Probe& probe = counter_.at(shift); probe.clear) return insert(probe);
@@ -195,18 +205,29 @@ void Ladder::close_in(Index first, Index last, int side) {
   }
 }
 
-// A search that ends next to a cluster leaves its cut there, and the sweep works better with room.
+// A search that ends next to a cluster leaves its cut there, as does an end given on an eigenvalue.
+// The sweep must show on which side each value lies, which takes fewer digits with room.
 Rung Ladder::with_room(const Rung& rung, int side, double spacing) {
   // Far more than the values' errors.
   constexpr double kRelativeRoom = 1e-6;
   constexpr double kRoundingUnits = 1e3;
-  const Rung outermost = side < 0 ? rungs_.front() : rungs_.back();
-  double room = std::max(
-      {spacing / 4, kRelativeRoom * std::abs(rung.shift()), kRoundingUnits * rung.probe.rounding});
-  room = std::min(room, std::abs(outermost.shift() - rung.shift()) / 2);
+  // An end seldom comes this near an eigenvalue by chance, so it seldom costs a factorization.
+  constexpr double kShareAtEnd = 1e-2;
+  const double inside =
+      std::abs((side < 0 ? rungs_.front() : rungs_.back()).shift() - rung.shift());
+  const double outward = inside + (side < 0 ? stretch_.low_leeway : stretch_.high_leeway);
+  double room =
+      std::max({(inside > 0 ? 0.25 : kShareAtEnd) * spacing, kRelativeRoom * std::abs(rung.shift()),
+                kRoundingUnits * rung.probe.rounding});
   for (int attempt = 0; attempt < 3 && room > 16 * rung.probe.distance; ++attempt, room /= 16) {
-    const Probe& probe = counter_.at(rung.shift() + side * room);
-    if (probe.clear && probe.cut.negatives == rung.probe.cut.negatives) return {probe, rung.below};
+    for (const double step : {std::min(room, outward / 2), -std::min(room, spacing / 2)}) {
+      if (std::abs(step) <= 16 * rung.probe.distance) continue;
+      const Probe& probe = counter_.at(rung.shift() + side * step);
+      if (probe.clear && probe.cut.negatives == rung.probe.cut.negatives &&
+          probe.distance > rung.probe.distance) {
+        return {probe, rung.below};
+      }
+    }
   }
   return rung;
 }

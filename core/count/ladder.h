@@ -51,6 +51,7 @@ class Ladder {
   double scale();
 
  private:
+  double finest();
   bool insert(const Probe& probe);
 
   // The place of the first rung with at least this many eigenvalues below it.

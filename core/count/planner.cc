@@ -8,6 +8,7 @@
 #include "core/count/nearest.h"
 #include "core/count/slicing.h"
 #include "core/function/outward.h"
+#include "core/messages.h"
 
 namespace plmr {
 namespace counting {
@@ -133,7 +134,10 @@ class Planner {
     plan_.interval = region_;
     if (!plan_.slices.empty()) {
       const Interval cut = {plan_.slices.front().low.shift, plan_.slices.back().high.shift};
-      plan_.interval = is_interval() && std::isfinite(width(region_)) ? hull(region_, cut) : cut;
+      const Interval counted = {ladders_.front().rungs().front().shift(),
+                                ladders_.back().rungs().back().shift()};
+      plan_.interval =
+          is_interval() && std::isfinite(width(region_)) ? hull(region_, counted) : cut;
     }
     std::erase_if(findings_.assumed,
                   [&](Interval place) { return width(intersection(place, reach())) < 0; });

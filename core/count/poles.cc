@@ -9,6 +9,7 @@
 #include "core/function/outward.h"
 #include "core/function/singularities.h"
 #include "core/function/tokens.h"
+#include "core/messages.h"
 
 namespace plmr::counting {
 namespace {

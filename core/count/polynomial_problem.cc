@@ -8,6 +8,7 @@
 #include "core/count/ends.h"
 #include "core/function/outward.h"
 #include "core/function/polynomial.h"
+#include "core/messages.h"
 
 namespace plmr::counting {
 namespace {

@@ -12,6 +12,7 @@
 #include "core/count/polynomial_problem.h"
 #include "core/count/types.h"
 #include "core/function/outward.h"
+#include "core/messages.h"
 
 namespace plmr::counting {
 namespace {
@@ -82,23 +83,21 @@ class Surveyor {
     if (finite.low > interval.high || finite.high < interval.low || width(finite) < 0) return;
     const Probe low = cut_at_end(finite, -1, counter_, findings_);
     const Probe high = cut_at_end(finite, 1, counter_, findings_);
-    const Stretch lower = {low, high, -types->upper_type, {-kInfinity, types->turn}};
-    const Stretch upper = {low, high, types->upper_type, {types->turn, kInfinity}};
-    if (types->turn <= low.cut.shift) {
-      add(upper);
-    } else if (types->turn >= high.cut.shift) {
-      add(lower);
-    } else {
-      add_split(lower, upper, types->turn);
+    Stretch lower = {low, high, -types->upper_type, {-kInfinity, types->turn}};
+    Stretch upper = {low, high, types->upper_type, {types->turn, kInfinity}};
+    if (low.cut.shift < types->turn && types->turn < high.cut.shift) {
+      split_at(types->turn, lower, upper);
       findings_.notes.push_back(
           {{types->turn, types->turn}, types->reason + "; the eigenvalues change type there"});
     }
+    if (types->turn > low.cut.shift) add_proved_on_domain(lower);
+    if (types->turn < high.cut.shift) add_proved_on_domain(upper);
   }
 
-  void add_split(Stretch lower, Stretch upper, double turn) {
-    split_at(turn, lower, upper);
-    add(lower);
-    add(upper);
+  void add_proved_on_domain(Stretch stretch) {
+    stretch.low_leeway = stretch.low.cut.shift - stretch.domain.low;
+    stretch.high_leeway = stretch.domain.high - stretch.high.cut.shift;
+    add(stretch);
   }
 
   void survey_without_global_type(Interval interval, PolynomialProblem& polynomial) {
@@ -143,7 +142,7 @@ class Surveyor {
 
     const std::vector<Segment> runs = join_by_type(typed_segments(whole.domain), findings_);
     Stretch current = whole;
-    if (before == nullptr) current.domain.low = widened(whole.domain, -1, runs.front().type);
+    if (before == nullptr) widen(current, whole.domain, -1, runs.front().type);
     for (std::size_t i = 0; i < runs.size(); ++i) {
       current.type = runs[i].type == 0 ? -1 : runs[i].type;
       current.basis = runs[i].basis;
@@ -152,7 +151,7 @@ class Surveyor {
       split_at_turn(runs[i], runs[i + 1], current, next);
       add(std::exchange(current, next));
     }
-    if (after == nullptr) current.domain.high = widened(whole.domain, 1, runs.back().type);
+    if (after == nullptr) widen(current, whole.domain, 1, runs.back().type);
     add(current);
   }
 
@@ -203,17 +202,19 @@ class Surveyor {
              "neither counted nor computed"});
   }
 
-  // An end of the domain beyond the stretch, with nothing known against its type on the way.
-  double widened(Interval stretch, int side, int type) {
+  // Takes the domain beyond the piece, with nothing known against its type on the way.
+  void widen(Stretch& stretch, Interval piece, int side, int type) {
     constexpr int kHalvings = 6;
-    const double end = side < 0 ? stretch.low : stretch.high;
-    const double wanted = std::max(width(stretch), 1e-2 * magnitude(stretch));
+    const double end = side < 0 ? piece.low : piece.high;
+    const double wanted = std::max(width(piece), 1e-2 * magnitude(piece));
     double offset = smooth_offset(end, side * wanted, counter_) / 2;
     for (int i = 0; i < kHalvings; ++i, offset /= 2) {
       const Interval beyond = hull({end, end}, {end + offset, end + offset});
-      if (termwise_type(beyond, counter_, definiteness_) == type && type != 0) break;
+      if (type == 0 || termwise_type(beyond, counter_, definiteness_) != type) continue;
+      (side < 0 ? stretch.low_leeway : stretch.high_leeway) = std::abs(offset);
+      break;
     }
-    return end + offset;
+    (side < 0 ? stretch.domain.low : stretch.domain.high) = end + offset;
   }
 
   void add(const Stretch& stretch) {

@@ -20,6 +20,10 @@ struct Stretch {
   std::optional<double> low_pole = {};
   std::optional<double> high_pole = {};
 
+  // The type is proved this far beyond each cut, so a cut may move out.
+  double low_leeway = 0;
+  double high_leeway = 0;
+
   Index count() const { return type * (low.cut.negatives - high.cut.negatives); }
 };
 

@@ -5,6 +5,7 @@
 
 #include "core/count/types.h"
 #include "core/function/outward.h"
+#include "core/messages.h"
 
 namespace plmr::counting {
 namespace {

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <sstream>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "core/dense/kernels.h"
+#include "core/messages.h"
 #include "core/precondition/column_groups.h"
 #include "core/precondition/incomplete.h"
 #include "core/precondition/inner_solve.h"
@@ -84,10 +84,7 @@ class ExactPreconditioner final : public Preconditioner<Scalar> {
 };
 
 std::string shift_in_words(double shift) {
-  std::ostringstream text;
-  text.precision(12);
-  text << "the preconditioner's shift " << shift;
-  return text.str();
+  return "the preconditioner's shift " + number_text(shift, 12);
 }
 
 template <class Scalar>

@@ -8,7 +8,7 @@
 
 #include "core/dense/modulus.h"
 #include "core/error.h"
-#include "core/problem/messages.h"
+#include "core/messages.h"
 #include "core/sparse/operator.h"
 
 namespace plmr {
@@ -64,7 +64,7 @@ void check_triplets(const Triplets& triplets, bool complex, const std::string& l
       refuse("is outside a matrix of order " + std::to_string(triplets.order));
     }
     if (!std::isfinite(triplets.real[at]) || !std::isfinite(imaginary)) {
-      refuse("is not finite: " + number_text(Complex(triplets.real[at], imaginary)));
+      refuse("is not finite: " + exact_text(Complex(triplets.real[at], imaginary)));
     }
     if (!complex && imaginary != 0) refuse("is complex, but the problem is real");
   }
@@ -184,10 +184,10 @@ template <class Scalar>
   const std::string start = label + ": the matrix is not " +
                             (kIsComplex<Scalar> ? "Hermitian" : "symmetric (Hermitian)") +
                             ": entry " + entry_name(pair.row, column) + " is " +
-                            number_text(pair.upper);
+                            exact_text(pair.upper);
   if (pair.row == column) throw InputError(start + ", but the diagonal must be real");
   throw InputError(start + ", but entry " + entry_name(column, pair.row) + " is " +
-                   number_text(conjugate(pair.lower)));
+                   exact_text(conjugate(pair.lower)));
 }
 
 template <class Scalar>

@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "core/function/polynomial.h"
+#include "core/messages.h"
 #include "core/problem/caches.h"
-#include "core/problem/messages.h"
 #include "core/problem/root.h"
 #include "core/problem/scales.h"
 
@@ -76,7 +76,7 @@ template <class Scalar>
 Problem<Scalar>::Problem(std::vector<Term<Scalar>> terms, std::optional<Interval> domain)
     : data_(std::make_unique<Data>()) {
   if (domain && !(domain->low < domain->high)) {
-    throw InputError("the domain [" + number_text(domain->low) + ", " + number_text(domain->high) +
+    throw InputError("the domain [" + exact_text(domain->low) + ", " + exact_text(domain->high) +
                      "] is empty: its first end must be the lower one");
   }
   complete_terms(terms);
@@ -220,7 +220,7 @@ std::shared_ptr<const Ldl<Scalar>> Problem<Scalar>::factorization(double shift, 
   for (std::size_t j = 0; j < coefficients.size(); ++j) {
     if (std::isfinite(coefficients[j] * data_->norms[j])) continue;
     throw InputError(term_name(terms()[j], j) + " with f = " + terms()[j].function.text() +
-                     " is not finite at lambda = " + number_text(shift));
+                     " is not finite at lambda = " + exact_text(shift));
   }
   const auto factor = std::make_shared<Ldl<Scalar>>(analysis(context, statistics));
   {

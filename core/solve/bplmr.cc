@@ -15,6 +15,9 @@ namespace {
 constexpr double kLargestLinearOverlap = 1e-7;
 constexpr double kLargestNonlinearOverlap = 1e-2;
 
+// Deflation can fail where the functions bend, and a pair found twice would stand in for another.
+constexpr double kLargestLockedOverlap = 0.1;
+
 // After this many iterations without a converged pair, even a small cluster is sorted out.
 constexpr int kSlowIterations = 4;
 
@@ -129,6 +132,12 @@ bool Bplmr<Scalar>::coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,
     if (std::abs(pairs[k].value) < scale) least_scale_ = std::max(least_scale_, scale);
   }
   return least_scale_ > std::abs(shift_) && follow_scale();
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::coarsen_metric() {
+  least_scale_ = std::max(least_scale_, std::abs(shift_)) / kLargestCancellation;
+  follow_scale();
 }
 
 template <class Scalar>
@@ -339,7 +348,8 @@ std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> 
     // A value on a bound was put there for want of a Rayleigh functional.
     const bool is_root =
         pair.slope != 0 && pair.value > stretch_.bounds.low && pair.value < stretch_.bounds.high;
-    if (!done[k] || !is_root || std::ranges::any_of(converged, repeats)) {
+    if (!done[k] || !is_root || std::ranges::any_of(converged, repeats) ||
+        !(projected_.overlap_with_locked(pair) <= kLargestLockedOverlap)) {
       open.push_back(k);
       continue;
     }
@@ -407,8 +417,9 @@ Surroundings Bplmr<Scalar>::surroundings(double value, double radius, const Aim&
     result.reach = distances[neighbours];
     result.spacing = result.reach / double(neighbours);
   }
-  result.reach = std::min({result.reach, std::abs(value - locked_.horizon()),
-                           double(2 * settings_.behind) * aim.spacing});
+  result.retired = std::abs(value - locked_.horizon());
+  result.reach =
+      std::min({result.reach, result.retired, double(2 * settings_.behind) * aim.spacing});
   return result;
 }
 

@@ -59,6 +59,9 @@ class Bplmr {
   // Clears the rounding that the projections have gathered, and gathers less from now on.
   void reproject();
 
+  // For when an exact zero hides from the metric what it should resolve. May empty the block.
+  void coarsen_metric();
+
  private:
   bool follow_scale();
   bool coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,

@@ -24,6 +24,9 @@ constexpr double kLeastAngle = 4e-7;
 constexpr double kAnglePerTolerance = 4e3;
 constexpr double kLargestAngle = 1e-3;
 
+// A locked pair leaves its residual in its neighbours, one of which may be far nearer to the cut.
+constexpr double kShareOfClearance = 2e-4;
+
 // A pair at rounding that misses the tolerance is given this many iterations to do better.
 constexpr int kIterationsAtRounding = 4;
 
@@ -162,9 +165,11 @@ bool ConvergenceTest<Scalar>::accepts(double value, const Quality& quality,
     const double by_gap =
         surroundings.spacing < kInfinity ? std::sqrt(error * surroundings.spacing) : 0;
     const double angle = std::clamp(kAnglePerTolerance * tolerance_, kLeastAngle, kLargestAngle);
+    const double in_cluster = kClusterSlack * kSettledRoundings * quality.rounding;
     const double by_angle =
-        std::max(angle * surroundings.reach, kClusterSlack * kSettledRoundings * quality.rounding);
-    radius = std::min({radius, std::max(error, by_gap / 10), by_angle});
+        std::max(angle * surroundings.reach, std::min(in_cluster, angle * surroundings.retired));
+    radius = std::min(
+        {kShareOfClearance * surroundings.clearance, std::max(error, by_gap / 10), by_angle});
   }
   return quality.radius <= strictness_ * radius;
 }

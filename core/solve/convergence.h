@@ -22,6 +22,7 @@ struct Quality {
 // The distances from a pair that decide how accurate it must be.
 struct Surroundings {
   double reach = kInfinity;      // to the nearest eigenvalue whose vector leaves the window first
+  double retired = kInfinity;    // to the nearest one whose vector has left already
   double spacing = kInfinity;    // between eigenvalues, on average
   double isolation = 0;          // to the nearest value that is no copy of this one
   double blur = 0;               // the rounding of a locked value that cannot be told from this one
@@ -69,6 +70,9 @@ class ConvergenceTest {
 
   // Scales all that accepts() asks for, down to rounding.
   void set_strictness(double factor) { strictness_ = factor; }
+
+  // Gives the pairs at rounding their iterations anew.
+  void forget_stuck_pairs() { stuck_.clear(); }
 
   double tolerance() const { return tolerance_; }
 

@@ -284,6 +284,7 @@ class CountedSweep {
     // as they are what keeps its eigenvectors orthogonal.
     if (repairs_ >= 2 && !problem_.base().is_linear()) engine_.locked().retire_settled();
     if (repairs_ % 8 == 7) engine_.locked().unlock_open();
+    if (repairs_ % 16 == 0) engine_.coarsen_metric();
     if (!settings_.exact) current.depth = std::min(2 * current.depth, std::max(32, current.depth));
 
     const Index seen = visible();

@@ -125,12 +125,13 @@ void sort_out_cluster(const OrientedProblem<Scalar>& problem, const SearchSpace<
   std::vector<double> singular_values(count);
   right_singular_vectors(view(triangle), view(singular), std::span(singular_values));
   coordinates = product(coordinates, singular);
+  const double last_digit = kEpsilon * std::abs(best.value * best.slope);
   std::vector<RitzPair<Scalar>> sorted(pairs.begin(), pairs.end());
   for (Index k = 0; k < count; ++k) {
     sorted[k].coordinates = coordinates.col(k).normalized();
     projected.revalue(sorted[k]);
     // Where the values differ by more than the residuals, the Ritz vectors are the better ones.
-    if (k == 0 && sorted[0].residual > best.residual / 2) {
+    if (k == 0 && std::max(sorted[0].residual, last_digit) > best.residual / 2) {
       std::ranges::sort(pairs, {}, &RitzPair<Scalar>::residual);
       return;
     }

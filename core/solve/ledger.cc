@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/messages.h"
+
 namespace plmr {
 namespace {
 
@@ -43,7 +45,7 @@ std::optional<Mark> Ledger<Scalar>::record(double point, Index negatives) {
   }
   if (slice_.basis != Basis::kProved && !spoiled_) {
     report_.reasons.push_back(
-        "the counts fall and rise around " + in_words(problem_.turn(point)) +
+        "the counts fall and rise around " + number_text(problem_.turn(point)) +
         ": eigenvalues of both types lie there, and counts miss those that cancel");
     spoiled_ = true;
   }
@@ -81,7 +83,7 @@ Index Ledger<Scalar>::unwanted() const {
 }
 
 // A pair within its error below the certified mark is one that the count put above, as all that
-// the count put below are accounted for. Before the slice's start there are others.
+// the count put below are accounted for. Before the start there are others.
 template <class Scalar>
 void Ledger<Scalar>::settle_strays() {
   LockedPairs<Scalar>& locked = engine_.locked();
@@ -94,7 +96,7 @@ void Ledger<Scalar>::settle_strays() {
       locked.settle(place);
     } else if (pair.slope * slice_.type * problem_.direction() < 0) {
       report_.reasons.push_back(
-          "the eigenvalue " + in_words(problem_.turn(pair.value)) +
+          "the eigenvalue " + number_text(problem_.turn(pair.value)) +
           " is of the opposite type to its neighbours: counts miss those that cancel");
       spoiled_ = true;
       locked.settle(place);
@@ -161,6 +163,23 @@ bool Ledger<Scalar>::are_accurate(const std::vector<Index>& places,
   return true;
 }
 
+// A cluster's first vectors converge as mixtures. Where its width keeps them above the tolerance,
+// they come apart now that the space holds all of it.
+template <class Scalar>
+bool Ledger<Scalar>::is_unresolved(const std::vector<Index>& places) const {
+  const LockedPairs<Scalar>& locked = engine_.locked();
+  for (std::size_t k = 1; k < places.size(); ++k) {
+    const double gap = locked[places[k]].value - locked[places[k - 1]].value;
+    for (const Index place : {places[k - 1], places[k]}) {
+      const Quality& quality = locked[place].quality;
+      if (gap < quality.margin() && quality.backward_error > engine_.convergence().tolerance()) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
 template <class Scalar>
 bool Ledger<Scalar>::advance() {
   settle_strays();
@@ -175,7 +194,7 @@ bool Ledger<Scalar>::advance() {
     }
     if (lacking > 0 && unwanted() == mark.below - certified_.below) {
       report(places, std::vector<double>(places.size()), last_wanted_);
-      pass(mark);
+      skip_to(mark);
       continue;
     }
     if (lacking > 0) {
@@ -183,21 +202,22 @@ bool Ledger<Scalar>::advance() {
       note_cut_multiple(engine_.locked()[places.front()].value);
       report(places, std::vector<double>(places.size(), mark.point - certified_.point),
              std::max(certified_.below, first_wanted_));
-      pass(mark);
+      skip_to(mark);
       continue;
     }
 
     const std::vector<double> errors = errors_of(places, mark);
     const bool accurate = are_accurate(places, errors);
-    if ((lacking < 0 || !accurate) && !retried_) {
+    if ((lacking < 0 || !accurate || is_unresolved(places)) && !retried_) {
       retried_ = true;
       engine_.locked().unlock_open();
       engine_.convergence().set_strictness(kRetryStrictness);
+      engine_.convergence().forget_stuck_pairs();
       return false;
     }
     if (lacking < 0) note_shortfall(mark, std::ssize(places));
     if (!accurate) {
-      report_.reasons.push_back("an eigenvalue near " + in_words(problem_.turn(mark.point)) +
+      report_.reasons.push_back("an eigenvalue near " + number_text(problem_.turn(mark.point)) +
                                 " did not reach its digits: see its error estimate");
     }
     note_cut_multiple(places, errors);
@@ -214,7 +234,7 @@ void Ledger<Scalar>::give_up(bool whole_rest) {
   const std::vector<Index> places = engine_.locked().open_between(-kInfinity, mark.point);
   note_shortfall(mark, std::ssize(places));
   report(places, errors_of(places, mark), certified_.below);
-  pass(mark);
+  skip_to(mark);
 }
 
 template <class Scalar>
@@ -241,7 +261,7 @@ void Ledger<Scalar>::note_cut_multiple(const std::vector<Index>& places,
 template <class Scalar>
 void Ledger<Scalar>::note_cut_multiple(double value) {
   report_.notes.push_back("the selection cuts through the multiple eigenvalue " +
-                          in_words(problem_.turn(value)) + ": it has further copies");
+                          number_text(problem_.turn(value)) + ": it has further copies");
 }
 
 // The pairs take the ranks from `rank` on, and those that are wanted go to the observer.
@@ -260,6 +280,12 @@ void Ledger<Scalar>::report(const std::vector<Index>& places, const std::vector<
     last_value_ = pair.value;
     engine_.locked().settle(places[k]);
   }
+}
+
+template <class Scalar>
+void Ledger<Scalar>::skip_to(const Mark& mark) {
+  start_ = mark.point;
+  pass(mark);
 }
 
 template <class Scalar>

@@ -65,8 +65,10 @@ class Ledger {
   bool is_clear(const Mark& mark) const;
   bool is_one_eigenvalue(const Mark& mark, const std::vector<Index>& places) const;
   bool are_accurate(const std::vector<Index>& places, const std::vector<double>& errors) const;
+  bool is_unresolved(const std::vector<Index>& places) const;
   std::vector<double> errors_of(const std::vector<Index>& places, const Mark& mark) const;
   void report(const std::vector<Index>& places, const std::vector<double>& errors, Index rank);
+  void skip_to(const Mark& mark);
   void pass(const Mark& mark);
   void note_shortfall(const Mark& mark, Index found);
   void note_cut_multiple(const std::vector<Index>& places, const std::vector<double>& errors);
@@ -78,7 +80,7 @@ class Ledger {
   Bplmr<Scalar>& engine_;
   Observer& observer_;
   Report& report_;
-  double start_;
+  double start_;                    // no eigenvalue above this was left out
   Index first_wanted_;              // ranks in the order of the sweep
   Index last_wanted_;               // one past
   double last_value_ = -kInfinity;  // the highest accounted for

@@ -60,12 +60,16 @@ std::vector<Index> LockedPairs<Scalar>::open_between(double low, double high) co
 
 template <class Scalar>
 Index LockedPairs<Scalar>::retirable(Index behind, double frontier) const {
+  double coarsest = 0;
+  for (const auto& pair : pairs_) coarsest = std::max(coarsest, pair.quality.rounding);
   Index count = 0;
   while (size() - count > behind && pairs_[count].settled) {
     const Quality& quality = pairs_[count].quality;
     const double angle = size() - count > kMostExtra + behind ? kBearableAngle : kWantedAngle;
     const double gap = frontier - pairs_[count].value;
-    if (angle * gap <= std::max(quality.radius, quality.rounding)) break;
+    // A vector that reaches into stiffer rows is longer in the norm that the radius rests on.
+    const double length = quality.rounding > 0 ? std::sqrt(coarsest / quality.rounding) : 1;
+    if (angle * gap <= length * std::max(quality.radius, quality.rounding)) break;
     ++count;
   }
   return count;

@@ -397,6 +397,17 @@ double ProjectedProblem<Scalar>::overlap(const RitzPair<Scalar>& first,
   return std::abs(sum) / std::sqrt(std::abs(first.slope)) / std::sqrt(std::abs(second.slope));
 }
 
+template <class Scalar>
+double ProjectedProblem<Scalar>::overlap_with_locked(const RitzPair<Scalar>& pair) const {
+  if (locked_.cols() == 0) return 0;
+  Matrix<Scalar> cosines = adjoint_product(constraints(pair.value), pair.coordinates);
+  for (Index i = 0; i < locked_.cols(); ++i) {
+    const double slope = dot(locked_coefficients_[i].slopes, forms_of(locked_, locked_images_, i));
+    cosines(i, 0) /= std::sqrt(std::abs(slope)) * std::sqrt(std::abs(pair.slope));
+  }
+  return cosines.norm();
+}
+
 template class ProjectedProblem<double>;
 template class ProjectedProblem<Complex>;
 

@@ -73,6 +73,9 @@ class ProjectedProblem {
   // The cosine between two pairs in the scalar product [x, y].
   double overlap(const RitzPair<Scalar>& first, const RitzPair<Scalar>& second) const;
 
+  // The same between a pair and the span of the locked vectors.
+  double overlap_with_locked(const RitzPair<Scalar>& pair) const;
+
  private:
   struct Linearization {
     double point = 0;

@@ -1,8 +1,8 @@
 #include "core/solve/report.h"
 
 #include <algorithm>
-#include <array>
-#include <charconv>
+
+#include "core/messages.h"
 
 namespace plmr {
 namespace {
@@ -13,22 +13,14 @@ void append(std::vector<Item>& to, const std::vector<Item>& more) {
 }
 
 std::string shortfall_in_words(const Shortfall& shortfall) {
-  const std::string low = in_words(shortfall.interval.low);
-  const std::string high = in_words(shortfall.interval.high);
-  return "the counts give " + std::to_string(shortfall.expected) +
-         (shortfall.expected == 1 ? " eigenvalue " : " eigenvalues ") +
+  const std::string low = number_text(shortfall.interval.low);
+  const std::string high = number_text(shortfall.interval.high);
+  return "the counts give " + eigenvalues_text(shortfall.expected) + " " +
          (low == high ? "at " + low : "between " + low + " and " + high) + ", but " +
          std::to_string(shortfall.found) + " converged there";
 }
 
 }  // namespace
-
-std::string in_words(double number, int digits) {
-  std::array<char, 40> text{};
-  const auto written = std::to_chars(text.data(), text.data() + text.size(), number,
-                                     std::chars_format::general, digits);
-  return {text.data(), written.ptr};
-}
 
 Summary summarize(const std::vector<Report>& reports, const Options& options) {
   Summary summary;
@@ -49,9 +41,9 @@ Summary summarize(const std::vector<Report>& reports, const Options& options) {
   }
   if (above_tolerance > 0) {
     certificate.reasons.push_back(
-        "the tolerance " + in_words(options.tolerance) + " is below what rounding allows for " +
+        "the tolerance " + number_text(options.tolerance) + " is below what rounding allows for " +
         std::to_string(above_tolerance) + " of the eigenpairs: the backward error reached is " +
-        in_words(worst_backward_error, 2));
+        number_text(worst_backward_error, 2));
   }
   return summary;
 }

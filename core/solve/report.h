@@ -31,9 +31,6 @@ struct Report {
   }
 };
 
-// A number as messages show it.
-std::string in_words(double number, int digits = 10);
-
 // Joins the windows' reports into the job's summary.
 Summary summarize(const std::vector<Report>& reports, const Options& options);
 

@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "core/count/planner.h"
+#include "core/messages.h"
 #include "core/solve/counted_sweep.h"
 #include "core/solve/uncounted_sweep.h"
 
@@ -91,7 +92,8 @@ WindowBytes window_bytes(const Problem<Scalar>& problem, const Options& options,
 
 std::string size_in_words(std::size_t bytes) {
   const double megabytes = double(bytes) / 1e6;
-  return megabytes < 1e3 ? in_words(megabytes, 3) + " MB" : in_words(megabytes / 1e3, 3) + " GB";
+  return megabytes < 1e3 ? number_text(megabytes, 3) + " MB"
+                         : number_text(megabytes / 1e3, 3) + " GB";
 }
 
 // Checks the request, and returns how many windows may work at once.

@@ -5,6 +5,7 @@
 
 #include "core/function/polynomial.h"
 #include "core/function/singularities.h"
+#include "core/messages.h"
 #include "core/solve/extraction.h"
 #include "core/solve/shift_rule.h"
 
@@ -217,7 +218,7 @@ class UncountedSweep {
 
   void explain_stall() {
     report_.reasons.push_back("the iteration stalled near " +
-                              in_words(problem_.turn(window_.shift())) + " after " +
+                              number_text(problem_.turn(window_.shift())) + " after " +
                               std::to_string(report_.found) +
                               " eigenpairs: there are no more, or the preconditioner is too weak "
                               "(try a smaller drop tolerance)");
@@ -270,7 +271,7 @@ Interval range_of(const Problem<Scalar>& problem, const Selection& selection) {
         "without counts, a nonlinear problem needs a finite domain: add `domain = [LOW, HIGH]`");
   }
   if (const std::optional<double> point = singular_point(problem, range)) {
-    throw InputError("a term is singular or undefined at " + in_words(*point) +
+    throw InputError("a term is singular or undefined at " + number_text(*point) +
                      ": without counts, ask for an interval on one side of it");
   }
   return range;

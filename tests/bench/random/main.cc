@@ -20,6 +20,8 @@ constexpr const char* kUsage =
 
 constexpr std::array kOutcomeNames = {"certified", "poor estimate", "declined", "WRONG"};
 
+constexpr Index kMostListed = 40;
+
 struct Tally {
   std::array<long, kOutcomeNames.size()> outcomes = {};
   long assumed = 0;
@@ -38,6 +40,9 @@ int show_one(Index seed, Index largest_order) {
   for (const Eigenpair& pair : answer.pairs) {
     std::printf("%4ld %.17g +- %.1e, backward error %.1e\n", pair.index, pair.value,
                 pair.error_estimate, pair.backward_error);
+  }
+  if (trial.total() <= kMostListed) {
+    for (Index k = 0; k < trial.total(); ++k) std::printf("true %.17g\n", trial.true_value(k));
   }
   const auto& [certificate, statistics, cancelled] = answer.summary;
   for (const std::string& note : certificate.notes) std::printf("note: %s\n", note.c_str());

@@ -15,9 +15,19 @@ TEST(Cuts, APlainIntervalTakesTwoFactorizations) {
 TEST(Cuts, EigenvaluesOnTheEndsAreInside) {
   const Plan plan = planned(standard(chain(299)), between(1, 3));
   EXPECT_EQ(proved(plan, modes(299)), part(modes(299), 99, 101));
-  EXPECT_NEAR(plan.slices[0].low.shift, 1, 1e-12);
-  EXPECT_NEAR(plan.slices[0].high.shift, 3, 1e-12);
+  EXPECT_NEAR(plan.interval.low, 1, 1e-12);
+  EXPECT_NEAR(plan.interval.high, 3, 1e-12);
   EXPECT_EQ(planned(standard(chain(299)), between(2, 2)).expected, 1);
+}
+
+TEST(Cuts, KeepAwayFromEigenvaluesJustInsideOrOutsideTheEnds) {
+  for (const double inward : {-1e-12, 0.0, 1e-12}) {
+    const Plan plan = planned(standard(chain(299)), between(1 + inward, 3 - inward));
+    EXPECT_EQ(proved(plan, modes(299)),
+              inward > 0 ? part(modes(299), 100, 99) : part(modes(299), 99, 101));
+    EXPECT_GT(std::abs(plan.slices[0].low.shift - 1), 1e-6);
+    EXPECT_GT(std::abs(plan.slices[0].high.shift - 3), 1e-6);
+  }
 }
 
 TEST(Cuts, EigenvaluesBeyondRoundingOfTheEndsAreOutside) {

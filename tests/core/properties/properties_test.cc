@@ -40,6 +40,16 @@ TEST(RandomProblems, Regressions) {
                          2984, 3226, 4486}) {
     expect_sound(seed, 400);
   }
+  expect_sound(278, 400);   // an end on a rigid-body mode and on an exact zero at once
+  expect_sound(3894, 400);  // an end on a sharp eigenvalue among blurred ones
+  expect_sound(4948, 400);  // a cluster as wide as the tolerance
+  for (const int seed : {31867, 41449}) expect_sound(seed, 30);  // one vector locked twice
+  for (const int seed : {17346, 29896, 53250, 54684})
+    expect_sound(seed, 30);  // an end in a cluster
+  for (const int seed : {16304, 17298, 36144, 58092}) expect_sound(seed, 30);  // exact zeros
+  for (const int seed : {240, 10361}) expect_sound(seed, 30);  // right, and misjudged
+  expect_sound(21818, 30);  // an error estimate beside eigenvalues that were skipped
+  expect_sound(45284, 30);  // a vector that left the window before a blurred neighbour came
 }
 
 TEST(RandomProblems, SplittingTheIntervalAndThreadsChangeNothing) {

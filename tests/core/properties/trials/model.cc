@@ -5,7 +5,7 @@
 #include <numbers>
 #include <utility>
 
-#include "core/problem/messages.h"
+#include "core/messages.h"
 
 namespace plmr::trials {
 namespace {
@@ -301,6 +301,6 @@ std::string substituted(const std::string& function, const std::string& variable
   return text;
 }
 
-std::string literal(double value) { return std::string("(").append(number_text(value)) + ")"; }
+std::string literal(double value) { return std::string("(").append(exact_text(value)) + ")"; }
 
 }  // namespace plmr::trials

@@ -129,11 +129,11 @@ void Trial::choose_selection(Random& random) {
     const double low = choose_point(random, first, on_low_end_);
     const double high = choose_point(random, first + selection_.count - 1, on_high_end_);
     if (high < low) std::swap(on_low_end_, on_high_end_);
-    // An end on a multiple eigenvalue takes in all of it.
+    // An end on a multiple eigenvalue takes in all of it. So near, the oracle's counts may waver.
     const double top = std::max(low, high);
-    if (on_low_end_ >= 0) on_low_end_ = oracle_.below(std::min(low, high));
-    if (on_high_end_ >= 0)
-      on_high_end_ = oracle_.below(top + 2 * kEpsilon * std::max(0.1, std::abs(top))) - 1;
+    if (on_low_end_ >= 0) on_low_end_ = std::min(on_low_end_, oracle_.below(std::min(low, high)));
+    const double beyond = top + 2 * kEpsilon * std::max(0.1, std::abs(top));
+    if (on_high_end_ >= 0) on_high_end_ = std::max(on_high_end_, oracle_.below(beyond) - 1);
     selection_.interval = {disguised(std::min(low, high)), disguised(std::max(low, high))};
   }
 }
@@ -201,9 +201,10 @@ bool Trial::selection_allows(Index first, const Answer& answer) {
   if (selection_.kind == Selection::Kind::kLowest) return first == 0;
   if (selection_.kind == Selection::Kind::kHighest) return last == oracle_.total();
   const double target = plain(selection_.target);
-  const double radius = std::max(target - plain(answer.pairs.front().value),
-                                 plain(answer.pairs.back().value) - target) -
-                        2e-8 * std::abs(selection_.target) / stretch_;
+  if (last > oracle_.total()) return false;
+  const double radius =
+      std::max(target - oracle_.eigenvalue(first), oracle_.eigenvalue(last - 1) - target) -
+      2e-8 * std::abs(selection_.target) / stretch_;
   return most(target - radius) >= first && fewest(target + radius) <= last;
 }
 

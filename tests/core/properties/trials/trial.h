@@ -51,6 +51,7 @@ class Trial {
   Verdict judge(const Answer& answer);
 
   // An eigenvalue by the oracle, as the solver should see it.
+  Index total() { return oracle_.total(); }
   double true_value(Index index) { return disguised(oracle_.eigenvalue(index)); }
 
  private:

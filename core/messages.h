@@ -1,0 +1,18 @@
+#pragma once
+
+#include <string>
+
+#include "core/scalar.h"
+
+// Numbers as messages show them.
+namespace plmr {
+
+std::string number_text(double value, int digits = 10);
+std::string interval_text(Interval interval);
+std::string eigenvalues_text(Index count);
+
+// The shortest text that reads back as the same number.
+std::string exact_text(double value);
+std::string exact_text(Complex value);
+
+}  // namespace plmr
