@@ -185,7 +185,7 @@ v1::FindCutsResponse run_cuts(Catalog& catalog, const std::string& owner,
   Facilities& facilities = catalog.facilities();
   const auto problem = catalog.problems().find(owner, request.problem_id());
   const Slice slice = from_proto(request.slice());
-  validate(slice, problem->describe().order());
+  if (!request.shifts().empty()) validate(slice, problem->describe().order());
   if (request.shifts().size() > kMostSlices) {
     throw InputError("there may be at most " + std::to_string(kMostSlices) + " shifts");
   }

@@ -1,6 +1,7 @@
 """Cuts a plan into slices of about equal work, with the counting done elsewhere.
 
-The servers' planner finds each cut, in a gap of the spectrum. This only says where to look.
+The servers' planner finds each cut, in a gap of the spectrum. This only says where to look. A count
+costs a factorization, so none is repeated to improve a cut: a slice that is too large is divided.
 """
 import bisect
 import math
@@ -15,10 +16,9 @@ SLICES_PER_THREAD = 4
 SMALLEST_SLICE = 30
 # Keeps a slice's vectors, and the work lost with it, moderate on a small cluster.
 LARGEST_SLICE = 1500
-# How far a cut may be from its place, as a share of a slice. Dask evens out the rest, since each
-# worker has several slices.
-IMBALANCE = 0.2
-# Then the best cuts so far are taken: balance is not worth more factorizations.
+# A slice may hold this multiple of its share. The large ones go first, and the small ones fill in.
+IMBALANCE = 1.5
+# Then the cuts so far are taken: balance is not worth more factorizations.
 MOST_ROUNDS = 12
 MOST_FRUITLESS_ROUNDS = 4
 # Bisection sees this many orders of magnitude below the larger end of a bracket.
@@ -34,36 +34,28 @@ class Rung(NamedTuple):
 
 
 class Ladder:
-    """The cuts known in one slice of a coarse plan, and the counts at which cuts are wanted."""
+    """The cuts known in one slice of a coarse plan, which is to have parts of about `size`."""
 
     def __init__(self, stretch: Message, size: float) -> None:
-        self._stretch = stretch
+        self._stretch, self._size = stretch, max(size, 1)
         self._rungs = [self._rung(stretch.low), self._rung(stretch.high)]
-        self._first_with_count = {rung.below: rung for rung in self._rungs}
-        parts = max(1, min(round(stretch.take / size), stretch.take))
-        self._size = stretch.take / parts
-        self._targets = [stretch.skip + k * self._size for k in range(1, parts)]
         self.contradicted = False
 
     def proposals(self, bisecting: bool) -> list[tuple[Message, float]]:
-        """Shifts for the targets that have no cut yet."""
-        counts = [rung.below for rung in self._rungs]
-        found: dict[float, Message] = {}
-        for target in self._targets:
-            above = bisect.bisect_right(counts, target)
-            low, high = self._rungs[above - 1:above + 1]
-            if min(target - low.below, high.below - target) <= max(IMBALANCE * self._size, 0.5):
+        """Shifts that divide each part that is too large."""
+        found = []
+        for low, high in zip(self._rungs, self._rungs[1:]):
+            part = self._slice(low, high)
+            if part.take <= IMBALANCE * self._size:
                 continue
-            share = (target - low.below) / (high.below - low.below)
-            shifts = [(1 - share) * low.shift + share * high.shift]
+            pieces = round(part.take / self._size)
+            shares = [(part.skip + k * part.take / pieces) / (high.below - low.below)
+                      for k in range(1, pieces)]
+            shifts = {(1 - share) * low.shift + share * high.shift for share in shares}
             # Interpolation crawls where the eigenvalues crowd at one end.
-            shifts += [_middle(low.shift, high.shift)] if bisecting else []
-            # A gap is judged by the mean spacing of the slice that it is sought in.
-            around = self._slice(
-                self._rungs[max(bisect.bisect_right(counts, target - self._size) - 1, 0)],
-                self._rungs[min(bisect.bisect_left(counts, target + self._size), len(counts) - 1)])
-            found |= {shift: around for shift in shifts if low.shift < shift < high.shift}
-        return [(around, shift) for shift, around in found.items()]
+            shifts |= {_middle(low.shift, high.shift)} if bisecting else set()
+            found += [(part, shift) for shift in sorted(shifts) if low.shift < shift < high.shift]
+        return found
 
     def add(self, cut: Message) -> bool:
         """Returns whether its count is new."""
@@ -71,22 +63,24 @@ class Ladder:
         place = bisect.bisect_left(self._rungs, rung.shift, key=lambda known: known.shift)
         if self._rungs[place].shift == rung.shift:
             return False
-        if not self._rungs[place - 1].below <= rung.below <= self._rungs[place].below:
+        before, after = self._rungs[place - 1:place + 1]
+        if not before.below <= rung.below <= after.below:
             self.contradicted = True
             return False
         self._rungs.insert(place, rung)
-        return self._first_with_count.setdefault(rung.below, rung) is rung
+        return before.below < rung.below < after.below
 
     def slices(self) -> list[Message]:
-        first, last = self._stretch.skip, self._stretch.skip + self._stretch.take
-        counts = sorted(self._first_with_count)
-        chosen = set()
-        for target in self._targets:
-            above = bisect.bisect_right(counts, target)
-            chosen.add(min(counts[above - 1:above + 1], key=lambda below: abs(below - target)))
-        inner = [self._first_with_count[below] for below in sorted(chosen) if first < below < last]
-        rungs = [self._rungs[0], *inner, self._rungs[-1]]
-        return [self._slice(low, high) for low, high in zip(rungs, rungs[1:])]
+        """The parts, with neighbours joined where that brings them nearer the size."""
+        joined: list[tuple[Rung, Rung]] = []
+        for low, high in zip(self._rungs, self._rungs[1:]):
+            if (take := self._slice(low, high).take) == 0:
+                continue
+            held = self._slice(*joined[-1]).take if joined else math.inf
+            if held + take / 2 < self._size and held + take <= IMBALANCE * self._size:
+                low = joined.pop()[0]
+            joined.append((low, high))
+        return [self._slice(low, high) for low, high in joined]
 
     def _rung(self, cut: Message) -> Rung:
         return Rung(cut.shift, self._stretch.type * (self._stretch.low.negatives - cut.negatives))

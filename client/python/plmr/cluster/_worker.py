@@ -12,7 +12,7 @@ import numpy as np
 from distributed import WorkerPlugin, get_worker
 
 from .._connection import Connection
-from .._errors import InputError, ServerError
+from .._errors import InputError, PlmrError, ServerError
 from .._job import Job
 from .._problem import Upload
 from .._programs import find_program
@@ -27,7 +27,7 @@ logger = logging.getLogger("distributed.plmr")
 
 
 class Station(WorkerPlugin):
-    """Holds a job's problem on a worker, and from the first task on, a server that has it.
+    """Holds a job's problem on a worker, and a server that has it.
 
     As a plugin it reaches each worker once, even one that joins later, and is torn down with the
     job. The job lasts while the scheduler knows the task of the same name, which the caller holds.
@@ -45,11 +45,13 @@ class Station(WorkerPlugin):
         self._problem_id = ""
         self._closed = False
         self._watcher = asyncio.ensure_future(self._watch_lease(worker))
+        self._preparation = asyncio.ensure_future(asyncio.to_thread(self._prepare))
         find_program("plmr-server")
 
-    def teardown(self, worker: Any) -> None:
+    async def teardown(self, worker: Any) -> None:
         self._watcher.cancel()
         self._close()
+        await self._preparation
 
     def connect(self) -> tuple[Connection, str]:
         """A connection, and the problem's id there. A server that died is replaced."""
@@ -67,6 +69,13 @@ class Station(WorkerPlugin):
                     raise ServerError("the job has ended")
                 self._problem_id = self._upload.send(self._connection).id
             return self._connection, self._problem_id
+
+    def _prepare(self) -> None:
+        """Orders the problem while another worker plans."""
+        # The first task meets the same failure, and reports it. ValueError is a closed channel.
+        with contextlib.suppress(PlmrError, ValueError):
+            connection, problem_id = self.connect()
+            connection.call("FindCuts", pb.FindCutsRequest(problem_id=problem_id))
 
     def _close(self) -> None:
         self._closed = True
