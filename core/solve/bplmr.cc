@@ -24,12 +24,6 @@ constexpr int kSlowIterations = 4;
 // Values further than this many radii from a pair are not its copies.
 constexpr double kDistinctRadii = 1e3;
 
-// The metric is checked when the terms' proportions have changed by this factor.
-constexpr double kMetricDrift = 30;
-
-// The metric resolves an eigenvalue down to this share of the entries that cancel in it.
-constexpr double kLargestCancellation = 1e-4;
-
 // Tolerances below this leave no room for the rounding that an implicit basis adds.
 constexpr double kTightTolerance = 1e-12;
 
@@ -64,6 +58,7 @@ Bplmr<Scalar>::Bplmr(const OrientedProblem<Scalar>& problem, const Stretch& stre
       keep_vectors_(options.vectors),
       seed_(options.seed * 0x9E3779B97F4A7C15ULL),
       statistics_(statistics),
+      metrics_(problem),
       space_(problem.base(), ~seed_, statistics),
       expansion_(problem, space_, context, statistics),
       projected_(problem, space_, stretch_),
@@ -82,7 +77,9 @@ std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
   std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
   if (settings_.refine) refine(pairs, aim);                               // lines 8 and 9
   const std::vector<Quality> qualities = form_residuals(pairs);
-  if (coarsen_scale(pairs, qualities)) return {};
+  for (std::size_t k = 0; k < pairs.size(); ++k)
+    metrics_.allow_for(pairs[k].value, qualities[k].rounding);
+  if (follow_scale()) return {};
   return lock_converged(std::move(pairs), qualities, aim);  // line 10
 }
 
@@ -97,13 +94,7 @@ void Bplmr<Scalar>::use(const Preconditioner<Scalar>& preconditioner, double shi
 // returns true.
 template <class Scalar>
 bool Bplmr<Scalar>::follow_scale() {
-  std::vector<double> sizes =
-      term_sizes(problem_.at(shift_), std::max(std::abs(shift_), least_scale_));
-  const Interval change = size_change(metric_sizes_, sizes);
-  if (change.high < kMetricDrift * change.low) return false;
-  std::optional<Metric> metric =
-      choose_metric(problem_.base(), sizes, metric_sizes_.empty() ? nullptr : &space_.metric());
-  metric_sizes_ = std::move(sizes);
+  std::optional<Metric> metric = metrics_.renewal(shift_, space_.metric());
   if (!metric) return false;
 
   locked_.retire(locked_.retirable(settings_.behind, frontier_));
@@ -122,21 +113,9 @@ bool Bplmr<Scalar>::follow_scale() {
   return true;
 }
 
-// A metric for a shift near zero favours rows that are zero, such as a graph's isolated nodes. It
-// would drown an eigenvalue that is near zero by cancellation, such as a rigid-body mode's.
-template <class Scalar>
-bool Bplmr<Scalar>::coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,
-                                  const std::vector<Quality>& qualities) {
-  for (std::size_t k = 0; k < pairs.size(); ++k) {
-    const double scale = kLargestCancellation * qualities[k].rounding / kEpsilon;
-    if (std::abs(pairs[k].value) < scale) least_scale_ = std::max(least_scale_, scale);
-  }
-  return least_scale_ > std::abs(shift_) && follow_scale();
-}
-
 template <class Scalar>
 void Bplmr<Scalar>::coarsen_metric() {
-  least_scale_ = std::max(least_scale_, std::abs(shift_)) / kLargestCancellation;
+  metrics_.coarsen(shift_);
   follow_scale();
 }
 
@@ -343,13 +322,13 @@ std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> 
     const RitzPair<Scalar>& pair = pairs[k];
     if (qualities[k].rounding > 0) last_rounding_ = qualities[k].rounding;
     const auto repeats = [&](const auto& other) {
-      return !(projected_.overlap(pair, other) <= largest_overlap);
+      return !(projected_.deflation().overlap(pair, other) <= largest_overlap);
     };
     // A value on a bound was put there for want of a Rayleigh functional.
     const bool is_root =
         pair.slope != 0 && pair.value > stretch_.bounds.low && pair.value < stretch_.bounds.high;
     if (!done[k] || !is_root || std::ranges::any_of(converged, repeats) ||
-        !(projected_.overlap_with_locked(pair) <= kLargestLockedOverlap)) {
+        !(projected_.deflation().overlap_with_locked(pair) <= kLargestLockedOverlap)) {
       open.push_back(k);
       continue;
     }

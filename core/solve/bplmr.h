@@ -64,8 +64,6 @@ class Bplmr {
 
  private:
   bool follow_scale();
-  bool coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,
-                     const std::vector<Quality>& qualities);
   void expand();
   void make_room(Index incoming);
   void restart();
@@ -85,6 +83,7 @@ class Bplmr {
   bool keep_vectors_;
   std::uint64_t seed_;
   Statistics& statistics_;
+  MetricChooser<Scalar> metrics_;
   SearchSpace<Scalar> space_;
   Expansion<Scalar> expansion_;
   ProjectedProblem<Scalar> projected_;
@@ -104,10 +103,8 @@ class Bplmr {
   double shift_ = 0;
   int depth_;
   int iterations_without_lock_ = 0;
-  double frontier_ = -kInfinity;      // no eigenvalue below this is still sought
-  std::vector<double> metric_sizes_;  // the terms' sizes when the metric was last checked
-  double last_rounding_ = 0;          // of the latest pair near convergence
-  double least_scale_ = 0;            // of lambda, for the metric
+  double frontier_ = -kInfinity;  // no eigenvalue below this is still sought
+  double last_rounding_ = 0;      // of the latest pair near convergence
   bool drifted_ = false;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace plmr {
 namespace {
@@ -15,6 +16,12 @@ constexpr double kBearableMismatch = 1e4;
 
 // Off-diagonal row sums up to this share of the diagonal bound the condition number by ten.
 constexpr double kDominance = 0.8;
+
+// The metric is checked when the terms' proportions have changed by this factor.
+constexpr double kMetricDrift = 30;
+
+// The metric resolves an eigenvalue down to this share of the entries that cancel in it.
+constexpr double kLargestCancellation = 1e-4;
 
 double mismatch(const std::vector<double>& weights, const std::vector<double>& diagonal) {
   double least = kInfinity;
@@ -48,6 +55,27 @@ std::optional<Metric> dominant_term(const HermitianMatrix<Scalar>& matrix, Index
   return metric;
 }
 
+// The metric for terms of these sizes; none if `present` is given and still serves.
+template <class Scalar>
+std::optional<Metric> choose_metric(const Problem<Scalar>& problem,
+                                    const std::vector<double>& sizes, const Metric* present) {
+  std::vector<double> weights = problem.row_weights(sizes);
+  if (present && mismatch(weights, present->diagonal) <= kBearableMismatch) return std::nullopt;
+  const auto& terms = problem.terms();
+  const bool evenly_scaled = mismatch(weights, {}) <= kLargestMismatch;
+  const auto is_identity = [](const auto& term) { return term.action->identity_multiple() != 0; };
+  if (evenly_scaled && std::ranges::any_of(terms, is_identity)) return Metric{};
+
+  // The last terms come first: they are the mass matrices, which make a linear problem standard.
+  for (Index j = std::ssize(terms) - 1; j >= 0; --j) {
+    if (!terms[j].matrix) continue;
+    std::optional<Metric> metric = dominant_term(*terms[j].matrix, j);
+    if (metric && mismatch(weights, metric->diagonal) <= kLargestMismatch) return metric;
+  }
+  if (evenly_scaled) return Metric{};
+  return Metric{.kind = Metric::Kind::kDiagonal, .diagonal = std::move(weights)};
+}
+
 }  // namespace
 
 std::vector<double> term_sizes(const Coefficients& coefficients, double point) {
@@ -70,28 +98,30 @@ Interval size_change(const std::vector<double>& before, const std::vector<double
 }
 
 template <class Scalar>
-std::optional<Metric> choose_metric(const Problem<Scalar>& problem,
-                                    const std::vector<double>& sizes, const Metric* present) {
-  std::vector<double> weights = problem.row_weights(sizes);
-  if (present && mismatch(weights, present->diagonal) <= kBearableMismatch) return std::nullopt;
-  const auto& terms = problem.terms();
-  const bool evenly_scaled = mismatch(weights, {}) <= kLargestMismatch;
-  const auto is_identity = [](const auto& term) { return term.action->identity_multiple() != 0; };
-  if (evenly_scaled && std::ranges::any_of(terms, is_identity)) return Metric{};
-
-  // The last terms come first: they are the mass matrices, which make a linear problem standard.
-  for (Index j = std::ssize(terms) - 1; j >= 0; --j) {
-    if (!terms[j].matrix) continue;
-    std::optional<Metric> metric = dominant_term(*terms[j].matrix, j);
-    if (metric && mismatch(weights, metric->diagonal) <= kLargestMismatch) return metric;
-  }
-  if (evenly_scaled) return Metric{};
-  return Metric{.kind = Metric::Kind::kDiagonal, .diagonal = std::move(weights)};
+std::optional<Metric> MetricChooser<Scalar>::renewal(double shift, const Metric& present) {
+  std::vector<double> sizes =
+      term_sizes(problem_.at(shift), std::max(std::abs(shift), least_scale_));
+  const Interval change = size_change(sizes_, sizes);
+  if (change.high < kMetricDrift * change.low) return std::nullopt;
+  const Metric* const in_use = sizes_.empty() ? nullptr : &present;
+  sizes_ = std::move(sizes);
+  return choose_metric(problem_.base(), sizes_, in_use);
 }
 
-template std::optional<Metric> choose_metric(const Problem<double>&, const std::vector<double>&,
-                                             const Metric*);
-template std::optional<Metric> choose_metric(const Problem<Complex>&, const std::vector<double>&,
-                                             const Metric*);
+// A metric for a shift near zero favours rows that are zero, such as a graph's isolated nodes. It
+// would drown an eigenvalue that is near zero by cancellation, such as a rigid-body mode's.
+template <class Scalar>
+void MetricChooser<Scalar>::allow_for(double value, double rounding) {
+  const double scale = kLargestCancellation * rounding / kEpsilon;
+  if (std::abs(value) < scale) least_scale_ = std::max(least_scale_, scale);
+}
+
+template <class Scalar>
+void MetricChooser<Scalar>::coarsen(double shift) {
+  least_scale_ = std::max(least_scale_, std::abs(shift)) / kLargestCancellation;
+}
+
+template class MetricChooser<double>;
+template class MetricChooser<Complex>;
 
 }  // namespace plmr

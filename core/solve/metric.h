@@ -24,9 +24,23 @@ std::vector<double> term_sizes(const Coefficients& coefficients, double point);
 // The least and the greatest factor by which a term's size has changed.
 Interval size_change(const std::vector<double>& before, const std::vector<double>& after);
 
-// The metric for terms of these sizes; none if `present` is given and still serves.
+// Keeps the metric in step with the terms' sizes as the shift moves.
 template <class Scalar>
-std::optional<Metric> choose_metric(const Problem<Scalar>& problem,
-                                    const std::vector<double>& sizes, const Metric* present);
+class MetricChooser {
+ public:
+  explicit MetricChooser(const OrientedProblem<Scalar>& problem) : problem_(problem) {}
+
+  // A new metric at the first call, and whenever the present one no longer serves.
+  std::optional<Metric> renewal(double shift, const Metric& present);
+
+  // Both make later metrics take lambda to be larger than a shift near zero is.
+  void allow_for(double value, double rounding);
+  void coarsen(double shift);
+
+ private:
+  const OrientedProblem<Scalar>& problem_;
+  std::vector<double> sizes_;  // of the terms when the metric was last checked
+  double least_scale_ = 0;     // of lambda
+};
 
 }  // namespace plmr

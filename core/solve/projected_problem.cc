@@ -15,11 +15,6 @@ constexpr double kInsideShare = 0.1;
 // A larger correction along another vector is no longer a perturbation.
 constexpr double kLargestCorrection = 0.3;
 
-// A correction along a locked vector spoils their orthogonality by as much. The eigenvectors of a
-// nonlinear problem need only stay independent.
-constexpr double kLargestLinearSoftening = 3e-7;
-constexpr double kLargestNonlinearSoftening = 1e-3;
-
 // A rough Ritz value may be off by this share of its distance from the linearization.
 constexpr double kNewtonShare = 0.02;
 
@@ -34,38 +29,14 @@ constexpr int kMostRelinearizations = 3;  // for one pair; they converge quadrat
 template <class Scalar>
 void ProjectedProblem<Scalar>::linearize(double point, const Matrix<Scalar>& locked,
                                          std::span<const double> locked_values) {
-  locked_ = locked;
-  locked_values_.assign(locked_values.begin(), locked_values.end());
-  locked_coefficients_.clear();
-  for (const double value : locked_values) locked_coefficients_.push_back(problem_.at(value));
-  locked_images_ = products(space_.projections(), locked);
+  deflation_.reset(locked, locked_values);
   first_ = decompose(std::clamp(point, stretch_.bounds.low, stretch_.bounds.high));
-}
-
-template <class Scalar>
-double ProjectedProblem<Scalar>::largest_softening() const {
-  return problem_.base().is_linear() ? kLargestLinearSoftening : kLargestNonlinearSoftening;
-}
-
-// The columns that a vector with this Rayleigh functional is orthogonal to if it is deflated.
-template <class Scalar>
-Matrix<Scalar> ProjectedProblem<Scalar>::constraints(double point) const {
-  const Coefficients here = problem_.at(point);
-  Matrix<Scalar> result = Matrix<Scalar>::Zero(locked_.rows(), locked_.cols());
-  for (Index i = 0; i < locked_.cols(); ++i) {
-    for (std::size_t j = 0; j < locked_images_.size(); ++j) {
-      result.col(i) +=
-          locked_images_[j].col(i) *
-          divided_difference(here, point, locked_coefficients_[i], locked_values_[i], j);
-    }
-  }
-  return result;
 }
 
 template <class Scalar>
 auto ProjectedProblem<Scalar>::decompose(double point) -> Linearization {
   const Index size = space_.dimension();
-  const Index free = size - locked_.cols();
+  const Index free = size - deflation_.size();
   Linearization result{point, Matrix<Scalar>(size, 0), {}, true, {}};
   if (free <= 0) return result;
 
@@ -83,13 +54,13 @@ auto ProjectedProblem<Scalar>::decompose(double point) -> Linearization {
 
   Matrix<Scalar> unitary;
   Matrix<Scalar> locked_products;
-  if (locked_.cols() > 0) {
-    const Matrix<Scalar> normals = constraints(point);
+  if (deflation_.size() > 0) {
+    const Matrix<Scalar> normals = deflation_.constraints(point);
     unitary.resize(size, size);
     unitary_factor<Scalar>(view(normals), view(unitary));
     stiffness = congruence(stiffness, unitary.rightCols(free));
     if (!standard) mass = congruence(mass, unitary.rightCols(free));
-    locked_products = adjoint_product(normals, locked_);
+    locked_products = adjoint_product(normals, deflation_.coordinates());
   }
 
   result.estimates.resize(free);
@@ -113,9 +84,9 @@ auto ProjectedProblem<Scalar>::decompose(double point) -> Linearization {
     }
   }
   result.exact = result.exact && problem_.base().is_linear();
-  if (locked_.cols() > 0) {
+  if (deflation_.size() > 0) {
     result.vectors = product(unitary.rightCols(free), result.vectors);
-    result.locked_inverse = Matrix<Scalar>::Identity(locked_.cols(), locked_.cols());
+    result.locked_inverse = Matrix<Scalar>::Identity(deflation_.size(), deflation_.size());
     if (!result.exact && !solve_linear(view(locked_products), view(result.locked_inverse))) {
       result.locked_inverse.setZero();
     }
@@ -130,10 +101,10 @@ template <class Scalar>
 std::vector<bool> ProjectedProblem<Scalar>::correct(const Linearization& linearization,
                                                     std::span<const Index> columns,
                                                     std::vector<RitzPair<Scalar>>& pairs) const {
-  const Index locked = locked_.cols();
+  const Index locked = deflation_.size();
   const Index size = space_.dimension();
   const Index count = std::ssize(columns);
-  Matrix<Scalar> basis = locked_;
+  Matrix<Scalar> basis = deflation_.coordinates();
   append_columns(basis, linearization.vectors);
   std::vector<Matrix<Scalar>> terms;
   std::vector<double> term_norms;
@@ -171,15 +142,14 @@ std::vector<bool> ProjectedProblem<Scalar>::correct(const Linearization& lineari
       for (Index i = 0; i < locked; ++i) {
         double locked_slope = 0;
         for (std::size_t j = 0; j < terms.size(); ++j) {
-          const double factor =
-              divided_difference(here, *root, locked_coefficients_[i], locked_values_[i], j);
+          const double factor = deflation_.weight(i, j, here, *root);
           overlaps(i, 0) += factor * images[j](i, c);
           locked_slope += factor * std::real(terms[j](i, i));
         }
         // The two equations differ by the locked vector's residual. The true one is taken unless
         // the gap is so small that it would turn this vector toward the locked one.
-        const double gap = *root - locked_values_[i];
-        const double leeway = largest_softening() * std::abs(gap) * std::sqrt(slope) *
+        const double gap = *root - deflation_.value(i);
+        const double leeway = deflation_.largest_softening() * std::abs(gap) * std::sqrt(slope) *
                               std::sqrt(std::abs(locked_slope));
         if (std::norm(residual(i, 0) - gap * overlaps(i, 0)) < leeway * leeway) {
           overlaps(i, 0) = residual(i, 0) / gap;
@@ -262,44 +232,13 @@ void ProjectedProblem<Scalar>::assess(std::span<RitzPair<Scalar>> pairs) const {
     pair.own_share = 1;
     pair.drift = 0;
     pair.is_mostly_inherited = false;
-    if (locked_.cols() == 0) continue;
+    if (deflation_.size() == 0) continue;
 
-    Matrix<Scalar> couplings = adjoint_product(locked_, combined_column(images, here.values, k));
-    if (couplings.norm() >= kInsideShare * pair.residual) soften(pair, here, std::move(couplings));
+    Matrix<Scalar> couplings =
+        adjoint_product(deflation_.coordinates(), combined_column(images, here.values, k));
+    if (couplings.norm() >= kInsideShare * pair.residual)
+      deflation_.soften(pair, here, std::move(couplings));
   }
-}
-
-// Deflation takes the locked vectors for exact, so their own residuals set a floor under later
-// ones. Corrects the pair along them as far as orthogonality allows, and measures what is left.
-template <class Scalar>
-void ProjectedProblem<Scalar>::soften(RitzPair<Scalar>& pair, const Coefficients& here,
-                                      Matrix<Scalar> couplings) const {
-  double inherited = 0;
-  Matrix<Scalar> withheld = Matrix<Scalar>::Zero(locked_.cols(), 1);
-  for (Index i = 0; i < locked_.cols(); ++i) {
-    const std::vector<double> forms = forms_of(locked_, locked_images_, i);
-    const Scalar coupling = std::exchange(couplings(i, 0), 0);
-    const Scalar step = coupling / dot(here.values, forms);
-    const double angle = std::abs(step) * std::sqrt(std::abs(dot(here.slopes, forms) / pair.slope));
-    if (angle < largest_softening()) {
-      couplings(i, 0) = step;
-    } else if (angle < kLargestNonlinearSoftening) {
-      withheld(i, 0) = step;
-      pair.drift += std::abs(coupling * step / pair.slope);
-    } else {
-      inherited += std::norm(coupling);
-    }
-  }
-  pair.coordinates = (pair.coordinates - product(locked_, couplings)).normalized();
-  const auto images = products(space_.projections(), pair.coordinates);
-  pair.slope = dot(here.slopes, forms_of(pair.coordinates, images, 0));
-  const Matrix<Scalar> sketch = combination(space_.sketches(), here.values);
-  pair.residual = product(sketch, pair.coordinates).norm();
-  pair.is_mostly_inherited = std::sqrt(inherited) > pair.residual / 4;
-  if (pair.drift == 0) return;
-  const Matrix<Scalar> corrected = pair.coordinates - product(locked_, withheld);
-  // Twice, as a sketch only estimates.
-  pair.own_share = std::min(2 * product(sketch, corrected).norm() / pair.residual, 1.0);
 }
 
 template <class Scalar>
@@ -329,15 +268,9 @@ std::vector<RitzPair<Scalar>> ProjectedProblem<Scalar>::solve(std::span<const In
 template <class Scalar>
 RitzPair<Scalar> ProjectedProblem<Scalar>::pair_of(Matrix<Scalar> coordinates, double guess) const {
   RitzPair<Scalar> pair{guess, std::move(coordinates)};
-  if (locked_.cols() > 0) {
+  if (deflation_.size() > 0) {
     update_value(pair);
-    const Matrix<Scalar> normals = constraints(pair.value);
-    Matrix<Scalar> locked_products = adjoint_product(normals, locked_);
-    Matrix<Scalar> shares = adjoint_product(normals, pair.coordinates);
-    if (solve_linear(view(locked_products), view(shares)) &&
-        shares.norm() > largest_softening() / 2) {
-      pair.coordinates = (pair.coordinates - product(locked_, shares)).normalized();
-    }
+    deflation_.deflate(pair);
   }
   revalue(pair);
   return pair;
@@ -380,32 +313,6 @@ void ProjectedProblem<Scalar>::estimate_nonlinear(Linearization& linearization) 
     estimate = problem_.rayleigh_functional(forms, estimate, bounds)
                    .value_or(std::isfinite(beyond) ? beyond : estimate);
   }
-}
-
-template <class Scalar>
-double ProjectedProblem<Scalar>::overlap(const RitzPair<Scalar>& first,
-                                         const RitzPair<Scalar>& second) const {
-  const Coefficients at_first = problem_.at(first.value);
-  const Coefficients at_second = problem_.at(second.value);
-  Scalar sum = 0;
-  for (std::size_t j = 0; j < space_.projections().size(); ++j) {
-    const double factor = divided_difference(at_first, first.value, at_second, second.value, j);
-    if (factor == 0) continue;
-    const Matrix<Scalar> image = product(space_.projections()[j], second.coordinates);
-    sum += factor * first.coordinates.col(0).dot(image.col(0));
-  }
-  return std::abs(sum) / std::sqrt(std::abs(first.slope)) / std::sqrt(std::abs(second.slope));
-}
-
-template <class Scalar>
-double ProjectedProblem<Scalar>::overlap_with_locked(const RitzPair<Scalar>& pair) const {
-  if (locked_.cols() == 0) return 0;
-  Matrix<Scalar> cosines = adjoint_product(constraints(pair.value), pair.coordinates);
-  for (Index i = 0; i < locked_.cols(); ++i) {
-    const double slope = dot(locked_coefficients_[i].slopes, forms_of(locked_, locked_images_, i));
-    cosines(i, 0) /= std::sqrt(std::abs(slope)) * std::sqrt(std::abs(pair.slope));
-  }
-  return cosines.norm();
 }
 
 template class ProjectedProblem<double>;
