@@ -1,9 +1,7 @@
 """What `cmake --install` and `cpack` give works outside the checkout, as the docs show it."""
 import json
-import os
 import re
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +9,9 @@ import scipy.linalg
 import scipy.optimize
 from numpy.testing import assert_allclose
 
-ROOT = Path(__file__).resolve().parents[2]
-BUILD = Path(os.environ.get("PLMR_BIN_DIR") or ROOT / "build/bin").resolve().parent
+from harness import BIN_DIR, ROOT
+
+BUILD = BIN_DIR.parent
 
 
 def output_of(*command, **options):
@@ -35,8 +34,10 @@ def examples(prefix, tmp_path_factory):
     page = (ROOT / "docs/library.md").read_text()
     for name, code in re.findall(r"```\w+\n(?:#|//) (\S+)\n(.*?)```", page, re.DOTALL):
         (folder / name).write_text(code)
+    # An instrumented library links only with its own flags.
+    flags = re.search("CMAKE_CXX_FLAGS:STRING=(.*)", (BUILD / "CMakeCache.txt").read_text())[1]
     output_of("cmake", "-G", "Ninja", "-S", folder, "-B", folder / "build",
-              f"-DCMAKE_PREFIX_PATH={prefix}", "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror")
+              f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS={flags} -Wall -Wextra -Werror")
     output_of("cmake", "--build", folder / "build")
     return lambda name: sorted(map(float, output_of(folder / "build" / name).split()))
 

@@ -4,10 +4,8 @@ import tempfile
 
 import pytest
 
-pytest.register_assert_rewrite("harness", "oracle")
-
-from harness import Client, Server, write_terms  # noqa: E402
-from scripted_server import ScriptedServer  # noqa: E402
+from harness import Client, write_terms
+from scripted_server import ScriptedServer
 
 
 @pytest.fixture
@@ -18,20 +16,6 @@ def plmr(tmp_path):
         client = Client(tmp_path, TMPDIR=scratch)
         yield client
         client.kill_all()
-
-
-@pytest.fixture
-def start_server(tmp_path):
-    """Starts a loopback server with the given flags, and kills it after the test."""
-    servers = []
-
-    def start(*flags):
-        servers.append(Server(tmp_path, *flags))
-        return servers[-1]
-
-    yield start
-    for server in servers:
-        server.kill()
 
 
 @pytest.fixture

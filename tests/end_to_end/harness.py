@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN_DIR = Path(os.environ.get("PLMR_BIN_DIR", ROOT / "build" / "bin")).resolve()
-PATIENCE = 120  # seconds; only a hang should reach it
+PATIENCE = 300  # seconds; only a hang should reach it
 
 
 def clean_environment(**settings):
@@ -21,11 +21,23 @@ def clean_environment(**settings):
     return kept | {name: str(value) for name, value in settings.items()}
 
 
+def memory_cap(size):
+    """A command prefix under which a program fails if it takes more than `size` bytes.
+
+    A sanitizer's own reservations are beyond any cap, so there each allocation is capped instead.
+    """
+    program = (BIN_DIR / "plmr-server").read_bytes()
+    for mark, name in (b"__asan_init", "ASAN_OPTIONS"), (b"__tsan_init", "TSAN_OPTIONS"):
+        if mark in program:
+            return ["env", f"{name}={os.environ.get(name, '')}:max_allocation_size_mb={size >> 20}"]
+    return ["prlimit", f"--data={size}"]
+
+
 def wait_until(condition, what):
     deadline = time.monotonic() + PATIENCE
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(0.01)
     return result
 
 

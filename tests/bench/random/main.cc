@@ -13,8 +13,9 @@ namespace plmr::trials {
 namespace {
 
 constexpr const char* kUsage =
-    "usage: random_problems [--count 5000] [--first 0] [--largest 400]\n"
-    "       random_problems --seed SEED [--largest 400]     one problem, in detail\n"
+    "usage: random_problems [--count 5000] [--first 0] [--largest 400] [--vary 0]\n"
+    "       random_problems --seed SEED [--largest 400] [--vary 0]     one, in detail\n"
+    "With --vary 1 the method, its sizes and its preconditioner are drawn too.\n"
     "Exits 1 on a wrong certificate, or if under 99.9% of the definite-type problems are "
     "certified.\n";
 
@@ -27,8 +28,9 @@ struct Tally {
   long assumed = 0;
 };
 
-int show_one(Index seed, Index largest_order) {
+int show_one(Index seed, Index largest_order, bool vary) {
   Trial trial(seed, largest_order);
+  if (vary) trial.vary_options();
   std::printf("%s\n", trial.description().c_str());
   for (const ModelTerm& term : trial.model().terms) std::printf("term %s\n", term.function.c_str());
   const Answer answer = trial.solve();
@@ -54,13 +56,14 @@ int show_one(Index seed, Index largest_order) {
   return verdict.outcome == Outcome::kCertified ? 0 : 1;
 }
 
-int run_many(Index first, Index count, Index largest_order) {
+int run_many(Index first, Index count, Index largest_order, bool vary) {
   std::map<std::string, Tally> tallies;
   long definite = 0;
   long certified = 0;
   long wrong = 0;
   for (Index seed = first; seed < first + count; ++seed) {
     Trial trial(seed, largest_order);
+    if (vary) trial.vary_options();
     const Answer answer = trial.solve();
     const auto [outcome, detail] = trial.judge(answer);
     Tally& tally = tallies[trial.model().kind];
@@ -92,7 +95,7 @@ int run_many(Index first, Index count, Index largest_order) {
 
 int main(int argc, char** argv) {
   std::map<std::string_view, plmr::Index> flags = {
-      {"--count", 5000}, {"--first", 0}, {"--largest", 400}, {"--seed", -1}};
+      {"--count", 5000}, {"--first", 0}, {"--largest", 400}, {"--seed", -1}, {"--vary", 0}};
   for (int i = 1; i < argc; i += 2) {
     const std::string_view text = i + 1 < argc ? argv[i + 1] : "";
     const auto flag = flags.find(argv[i]);
@@ -104,6 +107,7 @@ int main(int argc, char** argv) {
     }
   }
   const plmr::Index largest = std::max<plmr::Index>(flags["--largest"], 1);
-  if (flags["--seed"] >= 0) return plmr::trials::show_one(flags["--seed"], largest);
-  return plmr::trials::run_many(flags["--first"], flags["--count"], largest);
+  const bool vary = flags["--vary"] != 0;
+  if (flags["--seed"] >= 0) return plmr::trials::show_one(flags["--seed"], largest, vary);
+  return plmr::trials::run_many(flags["--first"], flags["--count"], largest, vary);
 }

@@ -16,12 +16,13 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "end_to_end" / "server"))
+END_TO_END = Path(__file__).resolve().parents[2] / "end_to_end"
+sys.path[:0] = [str(END_TO_END / "server"), str(END_TO_END)]
 
 import drills  # noqa: E402
 import known  # noqa: E402
-from served import (CHUNK_ENTRIES, PROGRAM, Connection, Served, environment, pb,  # noqa: E402
-                    wait_until)
+from harness import clean_environment, wait_until  # noqa: E402
+from served import CHUNK_ENTRIES, PROGRAM, Connection, Served, pb  # noqa: E402
 
 
 @contextmanager
@@ -130,7 +131,7 @@ def fairness(folder):
 
 STALLED_READERS = """
 import sys
-sys.path.insert(0, sys.argv[1])
+sys.path[:0] = [f"{sys.argv[1]}/server", sys.argv[1]]
 from served import Connection
 client, job = Connection(sys.argv[2]), sys.argv[3]
 streams = [client.FetchVectors(job_id=job) for _ in range(8)]
@@ -146,7 +147,7 @@ def stall(folder):
         client = served.connect()
         job = known.start_long_job(client, side=100, vectors=True, history=True)
         client.await_eigenpairs(job, 300)
-        command = [sys.executable, "-c", STALLED_READERS, sys.path[0], served.address, job]
+        command = [sys.executable, "-c", STALLED_READERS, END_TO_END, served.address, job]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as readers:
             try:
                 assert readers.stdout.readline()
@@ -194,7 +195,8 @@ def startup(folder):
     for _ in range(21):
         clock = time.monotonic()
         with subprocess.Popen([PROGRAM, "--private"], stdin=subprocess.PIPE, text=True,
-                              stdout=subprocess.PIPE, env=environment(TMPDIR=folder)) as process:
+                              stdout=subprocess.PIPE,
+                              env=clean_environment(TMPDIR=folder)) as process:
             address = process.stdout.readline().strip()
             clock = lap("start", clock)
             client = Connection(address)

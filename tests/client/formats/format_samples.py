@@ -5,7 +5,6 @@ Run as a script, it writes the samples into a folder, as seeds for the fuzzer.
 import io
 import json
 import os
-import resource
 import subprocess
 import sys
 import tarfile
@@ -158,12 +157,9 @@ def write(path, content):
     return path
 
 
-def run(*sources, memory=None, **options):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
-
-    return subprocess.run([BIN.parent / "tests/dump_problem", *sources], capture_output=True,
-                          timeout=60, preexec_fn=limit if memory else None, **options)
+def run(*sources, prefix=(), **options):
+    return subprocess.run([*prefix, BIN.parent / "tests/dump_problem", *sources],
+                          capture_output=True, timeout=60, **options)
 
 
 def read(*sources, **options):

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from format_samples import (BOEING, COMPLEX_LOWER, DENSE, FROM_ZERO, LOWER, MARKET, REAL,
                             binary_samples, boeing, market, petsc, refusal, saved, write, zipped)
+from harness import memory_cap
 
 CSV = DENSE.replace(" ", ",")
 GZIP = gzip.compress(MARKET.encode(), compresslevel=0)
@@ -90,7 +91,7 @@ def test_binary_files_cut_short(tmp_path):
 ], ids=["coordinate", "array", "order", "boeing", "npy", "petsc"])
 def test_a_lying_header_allocates_nothing(tmp_path, content):
     path = write(tmp_path / "a", content)
-    assert refusal(path, memory=32 << 20).startswith(f"{path}:")
+    assert refusal(path, prefix=memory_cap(32 << 20)).startswith(f"{path}:")
 
 
 @pytest.mark.parametrize("first, second, cause", [

@@ -1,17 +1,13 @@
-"""Puts the checkout's package, and the end-to-end tests' helpers, on the path."""
+"""Lets the checkout's package find the programs under test."""
 import os
-import sys
 import tempfile
 from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[3]
-sys.path += [str(ROOT / "tests" / "end_to_end")]
-sys.path.insert(0, str(ROOT / "client" / "python"))
-pytest.register_assert_rewrite("harness", "oracle", "python_checks")
+from harness import BIN_DIR, ROOT
 
-from harness import BIN_DIR, Server  # noqa: E402
+pytest.register_assert_rewrite("python_checks")
 
 
 @pytest.fixture(autouse=True)
@@ -25,17 +21,3 @@ def scratch(monkeypatch):
     with tempfile.TemporaryDirectory() as folder:
         monkeypatch.setenv("TMPDIR", folder)
         yield Path(folder)
-
-
-@pytest.fixture
-def shared_server(tmp_path):
-    """Starts a loopback server with the given flags, and kills it after the test."""
-    servers = []
-
-    def start(*flags):
-        servers.append(Server(tmp_path, *flags))
-        return servers[-1]
-
-    yield start
-    for server in servers:
-        server.kill()

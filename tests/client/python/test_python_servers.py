@@ -93,8 +93,8 @@ def test_finding_the_server(monkeypatch, tmp_path):
     check_result(plmr.solve(chain(5), lowest=1), chain_modes(5)[:1])
 
 
-def test_a_shared_server_is_left_as_it_was(shared_server, tmp_path, monkeypatch):
-    address = shared_server().address
+def test_a_start_server_is_left_as_it_was(start_server, tmp_path, monkeypatch):
+    address = start_server().address
     command = Client(tmp_path, PLMR_SERVER=address)
     problem = command.id("upload", write_matrix(tmp_path / "a.mtx", chain(40)))
     check_result(plmr.solve(chain(30), lowest=3, server=address, start=np.ones(30)),
@@ -108,8 +108,8 @@ def test_a_shared_server_is_left_as_it_was(shared_server, tmp_path, monkeypatch)
     assert [item["id"] for item in command.json("problems")] == [problem]
 
 
-def test_a_job_outlives_a_restart(shared_server, tmp_path):
-    server = shared_server("--state-dir", tmp_path / "state", "--threads", 1)
+def test_a_job_outlives_a_restart(start_server, tmp_path):
+    server = start_server("--state-dir", tmp_path / "state", "--threads", 1)
     pairs = plmr.eigenpairs(chain(3000), lowest=1200, server=server.address)
     seen = [next(pairs)]
     server.kill()
@@ -121,8 +121,8 @@ def test_a_job_outlives_a_restart(shared_server, tmp_path):
                   np.column_stack([pair.vector for pair in seen]))
 
 
-def test_a_server_out_of_reach(shared_server):
-    server = shared_server("--threads", 1)
+def test_a_server_out_of_reach(start_server):
+    server = start_server("--threads", 1)
     with pytest.raises(plmr.IncompleteError, match="lost the server") as caught:
         for _ in plmr.eigenpairs(chain(LONG_ORDER), interval=(0, 4), vectors=False,
                                  server=plmr.Server(server.address, reconnect=0.2)):
@@ -134,7 +134,7 @@ def test_a_server_out_of_reach(shared_server):
         plmr.solve(chain(5), lowest=1, server="127.0.0.1:port")
 
 
-def test_tls_and_tokens(shared_server, tmp_path, monkeypatch):
+def test_tls_and_tokens(start_server, tmp_path, monkeypatch):
     subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
                     "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=localhost", "-addext",
                     "subjectAltName=IP:127.0.0.1", "-keyout", "key.pem", "-out", "cert.pem"],
@@ -142,8 +142,8 @@ def test_tls_and_tokens(shared_server, tmp_path, monkeypatch):
     token, certificate = "0123456789abcdef" * 2, tmp_path / "cert.pem"
     (tmp_path / "tokens").write_text(f"ada {token}\n")
     (tmp_path / "mine").write_bytes(f"\ufeff{token}\r\n".encode())
-    address = shared_server("--tls-cert", certificate, "--tls-key", tmp_path / "key.pem",
-                            "--tokens", tmp_path / "tokens").address
+    address = start_server("--tls-cert", certificate, "--tls-key", tmp_path / "key.pem",
+                           "--tokens", tmp_path / "tokens").address
 
     def count(server=address):
         return plmr.count(chain(40), interval=(0, 2), server=server)

@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 import known
 import numpy as np
-from served import PATIENCE, Code, Served, Story, pb, upload_messages, wait_until
+from harness import PATIENCE, wait_until
+from served import Code, Served, Story, pb, upload_messages
 
 
 def persist(call):

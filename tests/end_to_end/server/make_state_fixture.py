@@ -11,7 +11,10 @@ from pathlib import Path
 import known
 import numpy as np
 import scipy.sparse as sp
-from served import Served
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+
+from served import Served  # noqa: E402
 
 
 def fill(served):

@@ -1,8 +1,6 @@
 """Starts plmr-server and speaks its protocol directly, with nothing of the project's clients."""
-import os
 import subprocess
 import tempfile
-import time
 import types
 from pathlib import Path
 
@@ -11,11 +9,9 @@ import numpy as np
 import psutil
 import scipy.sparse as sp
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
+from harness import BIN_DIR, PATIENCE, ROOT, clean_environment, wait_until
 
-ROOT = Path(__file__).resolve().parents[3]
-BIN_DIR = Path(os.environ.get("PLMR_BIN_DIR", ROOT / "build" / "bin")).resolve()
 PROGRAM = BIN_DIR / "plmr-server"
-PATIENCE = 300  # seconds; only a hang should reach it
 CHUNK_ENTRIES = 1 << 16
 Code = grpc.StatusCode
 
@@ -39,14 +35,6 @@ def load_protocol():
 pb, METHODS = load_protocol()
 
 
-def wait_until(condition, what):
-    deadline = time.monotonic() + PATIENCE
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.01)
-    return result
-
-
 def refusal(call, *arguments, **keywords):
     """The status and the message with which a call, or the stream that it returns, fails."""
     try:
@@ -58,16 +46,10 @@ def refusal(call, *arguments, **keywords):
     raise AssertionError(f"the call gave {result}")
 
 
-def environment(**settings):
-    kept = {name: value for name, value in os.environ.items() if not name.startswith("PLMR_")}
-    kept.setdefault("TSAN_OPTIONS", f"suppressions={Path(__file__).with_name('tsan.supp')}")
-    return kept | {name: str(value) for name, value in settings.items()}
-
-
 def run_server(*flags, **settings):
     """For a server that is expected to end by itself."""
     return subprocess.run([PROGRAM, *map(str, flags)], capture_output=True, text=True,
-                          env=environment(**settings), timeout=PATIENCE)
+                          env=clean_environment(**settings), timeout=PATIENCE)
 
 
 class Served:
@@ -85,7 +67,7 @@ class Served:
             self.process = subprocess.Popen(
                 [*self.prefix, PROGRAM, "--listen", self.address, *self.flags], text=True,
                 stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log,
-                env=environment(**self.settings))
+                env=clean_environment(**self.settings))
         with self.process.stdout:
             self.address = self.process.stdout.readline().strip()
         assert self.address, f"the server did not start: {self.log.read_text()}"

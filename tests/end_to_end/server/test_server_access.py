@@ -10,8 +10,8 @@ from pathlib import Path
 import known
 import numpy as np
 import pytest
-from served import (METHODS, PATIENCE, PROGRAM, Code, Connection, environment, pb, refusal,
-                    run_server, wait_until)
+from harness import PATIENCE, clean_environment, wait_until
+from served import METHODS, PROGRAM, Code, Connection, pb, refusal, run_server
 
 GRID = known.laplacian(10)
 
@@ -140,7 +140,8 @@ def test_a_private_server_is_its_owners_alone_and_leaves_nothing(tmp_path_factor
     temporary.mkdir()
     with subprocess.Popen([PROGRAM, "--private"], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
                           stderr=subprocess.PIPE, text=True,
-                          env=environment(TMPDIR=temporary, PLMR_SERVER_TOKENS="none")) as process:
+                          env=clean_environment(TMPDIR=temporary,
+                                                PLMR_SERVER_TOKENS="none")) as process:
         address = process.stdout.readline().strip()
         folder = Path(address.removeprefix("unix:")).parent
         assert stat.S_IMODE(folder.stat().st_mode) == 0o700

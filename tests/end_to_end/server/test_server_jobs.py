@@ -3,7 +3,8 @@ import known
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from served import Code, pb, refusal, upload_messages, wait_until
+from harness import wait_until
+from served import Code, pb, refusal, upload_messages
 
 GRID = known.laplacian(20)
 

@@ -5,10 +5,11 @@ import drills
 import known
 import numpy as np
 import pytest
-from served import Code, pb, refusal, upload_messages, wait_until
+from harness import memory_cap, wait_until
+from served import Code, pb, refusal, upload_messages
 
 GRID = known.laplacian(10)
-CAP = ["prlimit", "--data=1500000000"]
+CAP = memory_cap(1_500_000_000)
 
 
 @pytest.fixture

@@ -9,7 +9,8 @@ import grpc
 import known
 import numpy as np
 import pytest
-from served import Code, pb, refusal, run_server, wait_until
+from harness import wait_until
+from served import Code, pb, refusal, run_server
 
 GRID = known.laplacian(20)
 FIXTURES = sorted(Path(__file__).parent.glob("state-format-*.tar.xz"))

@@ -64,11 +64,31 @@ Complex dot(const std::vector<Complex>& left, const std::vector<Complex>& right)
 }  // namespace
 
 Trial::Trial(std::uint64_t seed, Index largest_order)
-    : model_(random_model(seed, largest_order)), oracle_(model_) {
+    : seed_(seed), model_(random_model(seed, largest_order)), oracle_(model_) {
   Random random(~seed);
   disguise(random);
   choose_selection(random);
   threads_ = 1 + static_cast<int>(random.below(3));
+}
+
+void Trial::vary_options() {
+  Random random(seed_ ^ 0x5bd1e995U);
+  options_.seed = 1 + random.below(1000);
+  const bool one_vector = random.chance(0.15);
+  if (random.chance(0.5)) options_.block = 1 + random.below(12);
+  if (one_vector) {
+    options_.method = Method::kPlmr;
+    options_.block = 0;
+  }
+  if (random.chance(0.5)) options_.group = 1 + random.below(12);
+  if (random.chance(0.3)) options_.window = 1 + random.below(4);
+  if (random.chance(0.2)) options_.depth = 1 + static_cast<int>(random.below(4));
+  if (random.chance(0.2)) options_.stabilize = random.chance(0.5);
+  if (random.chance(0.2)) options_.refine = random.chance(0.5);
+  if (random.chance(0.2)) {
+    options_.preconditioner.kind = PreconditionerKind::kIncomplete;
+    options_.preconditioner.drop_tolerance = random.logarithmic(1e-6, 1e-1);
+  }
 }
 
 void Trial::disguise(Random& random) {
@@ -143,6 +163,12 @@ std::string Trial::description() const {
   text << model_.kind << (model_.complex ? ", complex" : "") << ", n " << matrices_[0].order
        << ", size " << size_ << ", grading " << grading_ << ", lambda = " << offset_ << " + "
        << stretch_ << " x, threads " << threads_ << ": ";
+  if (options_.seed != 0) {
+    text << "(method " << static_cast<int>(options_.method) << ", block " << options_.block
+         << ", group " << options_.group << ", window " << options_.window << ", depth "
+         << options_.depth << ", refine " << options_.refine.value_or(false) << ", preconditioner "
+         << static_cast<int>(options_.preconditioner.kind) << ") ";
+  }
   text.precision(17);
   if (selection_.kind == Selection::Kind::kInterval) {
     text << "interval " << selection_.interval.low << " " << selection_.interval.high;
@@ -164,7 +190,7 @@ void Trial::solve_as(const Selection& selection, int threads, Answer& answer) co
   std::optional<Interval> domain;
   if (model_.domain) domain = {disguised(model_.domain->low), disguised(model_.domain->high)};
   Collector collector(answer, model_.complex);
-  Options options;
+  Options options = options_;
   options.threads = threads;
   options.vectors = true;
   answer.summary =

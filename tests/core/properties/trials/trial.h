@@ -44,6 +44,9 @@ class Trial {
   const Selection& selection() const { return selection_; }
   std::string description() const;
 
+  // Draws a method, sizes and a preconditioner in the place of the defaults.
+  void vary_options();
+
   Answer solve() const { return solve(selection_, threads_); }
   Answer solve(const Selection& selection, int threads) const;
 
@@ -69,6 +72,8 @@ class Trial {
   Verdict judge_values(Index first, const Answer& answer);
   std::string vector_fault(const Answer& answer) const;
 
+  std::uint64_t seed_;
+  Options options_;
   Model model_;
   Oracle oracle_;
   double offset_ = 0;
