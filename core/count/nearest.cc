@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "core/function/outward.h"
+#include "core/messages.h"
 
 namespace plmr::counting {
 namespace {
@@ -59,8 +60,11 @@ class NearestSearch {
       if (!(inner_.radius < radius && radius < outer_.radius)) break;
       measure(radius);
     }
+    met_tie_ = fewest_left() < most_left() && inner_.radius > outer_.radius / 2;
     return pivot_ - most_left();
   }
+
+  bool met_tie() const { return met_tie_; }
 
  private:
   Index fewest_left() const { return std::max(inner_.left, count_ - outer_.right); }
@@ -149,7 +153,11 @@ class NearestSearch {
     Index given_up = 0;
     for (; given_up < open; ++given_up) {
       const Interval pair = {(*left)[given_up], (*right)[given_up]};
-      if (middle(pair) >= target_ - kTie * magnitude(pair)) break;
+      const double tie = kTie * magnitude(pair);
+      if (middle(pair) < target_ - tie) continue;
+      // Copies of an eigenvalue on the target are the sweep's to tell of.
+      met_tie_ = middle(pair) <= target_ + tie && width(pair) > 2 * tie;
+      break;
     }
     return most_left() - given_up;
   }
@@ -161,14 +169,22 @@ class NearestSearch {
   Index pivot_;  // eigenvalues below the target
   Ball inner_;
   Ball outer_;
+  bool met_tie_ = false;
   double stride_ = 2;  // grows while new radii change no count
 };
 
 }  // namespace
 
 Index first_of_nearest(std::vector<Ladder>& ladders, double target, Index count,
-                       const EigenvaluesOf& eigenvalues_of, Counter& counter) {
-  return NearestSearch(ladders, target, count, counter).run(eigenvalues_of);
+                       const EigenvaluesOf& eigenvalues_of, Counter& counter, Findings& findings) {
+  NearestSearch search(ladders, target, count, counter);
+  const Index first = search.run(eigenvalues_of);
+  if (search.met_tie()) {
+    findings.notes.push_back({{target, target},
+                              "eigenvalues on both sides are equally near " + number_text(target) +
+                                  ", and only the lower were taken: ask for more to get them all"});
+  }
+  return first;
 }
 
 }  // namespace plmr::counting

@@ -96,7 +96,7 @@ class Planner {
     if (selection_.kind == Selection::Kind::kHighest) return total_ - plan_.expected;
     if (selection_.kind != Selection::Kind::kNear) return 0;
     return first_of_nearest(ladders_, selection_.target, selection_.count, options_.eigenvalues_of,
-                            counter_);
+                            counter_, findings_);
   }
 
   void add_slices(Ladder& ladder, Index first, Index last) {

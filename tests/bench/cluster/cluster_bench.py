@@ -5,6 +5,7 @@ The job is the lowest eigenvalues of the 7-point Laplacian on a cube, without ve
 is checked against the closed form. Prints the tables of docs/cluster.md.
 """
 import argparse
+import contextlib
 import math
 import os
 import sys
@@ -25,18 +26,24 @@ from plmr.cluster._cutting import SMALLEST_SLICE, suitable_slices  # noqa: E402
 from python_checks import check_result  # noqa: E402
 
 WORKERS = (16, 128, 1024)
+BYTES_AN_ENTRY = 16
 
 
-def best_run(problem, interval, expected, repeat, **keywords):
-    """The statistics of the quickest run, with the caller's wall time as `wall`."""
-    runs = []
-    for _ in range(repeat):
-        began = time.perf_counter()
-        result = plmr.solve(problem, interval=interval, history=False, progress=False,
-                            **{"vectors": False} | keywords)
-        runs.append(SimpleNamespace(wall=time.perf_counter() - began, **result.stats))
-        check_result(result, expected)
-    return min(runs, key=lambda run: run.wall)
+def timed_run(problem, interval, expected, **keywords):
+    """The run's statistics, with the caller's wall time as `wall`."""
+    began = time.perf_counter()
+    result = plmr.solve(problem, interval=interval, history=False, progress=False,
+                        **{"vectors": False} | keywords)
+    wall = time.perf_counter() - began
+    check_result(result, expected)
+    return SimpleNamespace(wall=wall, **result.stats)
+
+
+def seconds_a_byte(client):
+    """On its way from the caller through the scheduler to one worker."""
+    payload, began = os.urandom(1 << 26), time.perf_counter()
+    client.run(len, payload)
+    return (time.perf_counter() - began) / len(payload)
 
 
 def seconds_a_task(client):
@@ -47,31 +54,37 @@ def seconds_a_task(client):
     return (time.perf_counter() - began) / count
 
 
-def measure(points, high, repeat):
-    matrix, interval = laplacian(points, 3), (0, high)
-    expected = within(laplacian_modes(points, 3), *interval)
-
-    def run(**keywords):
-        return best_run(matrix, interval, expected, repeat, **keywords)
-
-    runs = SimpleNamespace(count=len(expected), order=points**3, server=run(threads=1, server=""))
-    runs.threads = run(threads=2, server="")
+@contextlib.contextmanager
+def cluster_of(size):
     with tempfile.TemporaryDirectory() as folder:
         cluster = DaskCluster(Path(folder))
         try:
-            client = cluster.grow_to(1)
-            plmr.solve([[1]], lowest=1, cluster=client)  # the worker's imports
-            runs.one = run(cluster=client)
-            runs.whole = run(cluster=client, slices=1)
-            runs.fine = run(cluster=client, slices=max(2, runs.count // SMALLEST_SLICE))
-            cluster.grow_to(2)
-            plmr.solve([[1]], lowest=1, cluster=client)
-            runs.two = run(cluster=client)
-            runs.vectors = run(cluster=client, vectors=True)
-            runs.task = seconds_a_task(client)
+            client = cluster.grow_to(size)
+            plmr.solve([[1]], lowest=1, cluster=client)  # the workers' imports
+            yield client
         finally:
             cluster.close()
-    return runs
+
+
+def measure(points, high, repeat):
+    """The quickest of each kind of run. The kinds take turns, as the machine's speed drifts."""
+    matrix, interval = laplacian(points, 3), (0, high)
+    expected = within(laplacian_modes(points, 3), *interval)
+    with cluster_of(1) as one, cluster_of(2) as two:
+        kinds = {"one": {"cluster": one}, "two": {"cluster": two},
+                 "whole": {"cluster": one, "slices": 1},
+                 "fine": {"cluster": one, "slices": max(2, len(expected) // SMALLEST_SLICE)},
+                 "threads": {"threads": 2, "server": ""},
+                 "vectors": {"cluster": two, "vectors": True}}
+        runs = {kind: [] for kind in kinds}
+        for _ in range(repeat):
+            for kind, keywords in kinds.items():
+                runs[kind].append(timed_run(matrix, interval, expected, **keywords))
+                print(f"{kind}: {runs[kind][-1].wall:.2f} s", file=sys.stderr)
+        return SimpleNamespace(
+            count=len(expected), order=points**3, task=seconds_a_task(two),
+            transfer=BYTES_AN_ENTRY * matrix.nnz * seconds_a_byte(one),
+            **{kind: min(runs[kind], key=lambda run: run.wall) for kind in kinds})
 
 
 def costs_of(runs):
@@ -81,28 +94,27 @@ def costs_of(runs):
     solving = whole.wall - whole.plan_seconds
     start = max(fine.wall - fine.plan_seconds - solving, 0) / cuts
     return SimpleNamespace(
-        transfer=whole.transfer_seconds, count=whole.plan_seconds - whole.transfer_seconds,
+        transfer=runs.transfer, count=whole.plan_seconds,
         cut=max(fine.plan_seconds - whole.plan_seconds, 0) / cuts, rounds=fine.cutting_rounds,
         start=start, eigenpair=max(solving - start, 0) / runs.count, task=runs.task)
 
 
-def efficiency(costs, eigenvalues, workers, scale):
+def efficiency(costs, eigenvalues, workers, work, size):
     """One worker's time with one slice, over the workers' time together.
 
-    `scale` multiplies every cost but Dask's for a task.
+    `work` multiplies the costs of computing, and `size` that of a transfer.
     """
     slices = suitable_slices(eigenvalues, workers)
-    busy = min(workers, slices)
+    turns = math.ceil(slices / workers)
     one_slice = costs.start + costs.eigenpair * eigenvalues / slices
-    # The scheduler sends the problem to one worker after another. One worker counts; then the
-    # others start, which is taken to cost as much. In a round of cutting all wait for the slowest.
-    starting = workers * costs.transfer + 2 * costs.count
-    cutting = max(scale * costs.cut * (slices / busy + costs.rounds / 2),
-                  costs.task * slices * costs.rounds)
+    # The scheduler sends the problem to one worker after another.
+    sending = size * costs.transfer + costs.task
+    # Each round of cutting after the first has few cuts, and takes the time of one.
+    cutting = max(work * costs.cut * (turns + costs.rounds - 1), costs.task * slices)
     # The last slice to end leaves the others idle for half a slice.
-    solving = max(scale * one_slice * (math.ceil(slices / busy) + 0.5), costs.task * slices)
-    alone = scale * (costs.transfer + costs.count + costs.start + costs.eigenpair * eigenvalues)
-    return alone / (workers * (scale * starting + cutting + solving))
+    solving = max(work * one_slice * (turns + 0.5), costs.task * slices)
+    alone = sending + work * (costs.count + costs.start + costs.eigenpair * eigenvalues)
+    return alone / (workers * (workers * sending + work * costs.count + cutting + solving))
 
 
 def print_table(header, rows):
@@ -115,23 +127,22 @@ def report(runs):
     print(f"Order {runs.order:,}, {runs.count:,} eigenvalues. Two workers are "
           f"{runs.one.wall / runs.two.wall:.2f} times as quick as one.\n")
     print_table(["run", "slices", "planning, s", "in all, s"], [
-        ["one server with one thread, without Dask", "", "", f"{runs.server.wall:.2f}"],
-        ["one server with two threads", "", "", f"{runs.threads.wall:.2f}"],
+        ["one server with two threads, without Dask", "", "", f"{runs.threads.wall:.2f}"],
         *([name, str(run.slices), f"{run.plan_seconds:.2f}", f"{run.wall:.2f}"] for name, run in [
-            ("one worker", runs.one), ("two workers", runs.two),
-            ("two workers, vectors to the caller", runs.vectors)])])
+            ("one worker, one slice", runs.whole), ("one worker", runs.one),
+            ("two workers", runs.two), ("two workers, vectors to the caller", runs.vectors)])])
     costs = costs_of(runs)
     print_table(["cost", "ms"], [[name, f"{1000 * seconds:.1f}"] for name, seconds in [
         ("transfer of the problem to a worker", costs.transfer),
         ("a worker's start, the ordering and the counts at the ends", costs.count),
-        (f"a cut, over its {costs.rounds} rounds", costs.cut), ("a slice's start-up", costs.start),
+        (f"a cut; all took {costs.rounds} rounds", costs.cut), ("a slice's start-up", costs.start),
         ("an eigenpair", costs.eigenpair), ("a task that does nothing", costs.task)]])
     print_table(["projected efficiency", *(f"{workers:,} workers" for workers in WORKERS)], [
-        [name, *(f"{efficiency(costs, eigenvalues, workers, scale):.1%}" for workers in WORKERS)]
+        [name, *(f"{efficiency(costs, eigenvalues, workers, *scale):.1%}" for workers in WORKERS)]
         for name, eigenvalues, scale in [
-            (f"this matrix, {runs.count:,} eigenvalues", runs.count, 1),
-            (f"this matrix, all {runs.order:,}", runs.order, 1),
-            ("a matrix that costs 100 times as much, 100,000 eigenvalues", 100_000, 100)]])
+            (f"this matrix, {runs.count:,} eigenvalues", runs.count, (1, 1)),
+            (f"this matrix, all {runs.order:,}", runs.order, (1, 1)),
+            ("20 times the size and 100 times the work, 100,000 eigenvalues", 100_000, (100, 20))]])
 
 
 def main():

@@ -131,6 +131,10 @@ TEST(Selections, NearAsksForValuesToBreakATie) {
   EXPECT_EQ(proved(planned(terms, near(2 + 1e-9, 4)), spectrum), part(spectrum, 49, 4));
   EXPECT_GT(asked, 0);
   EXPECT_LE(asked, 24);
+  EXPECT_THAT(planned(terms, near(2, 4), options).notes,
+              testing::Contains(HasSubstr("equally near")));
+  EXPECT_THAT(planned(terms, near(2, 5), options).notes, testing::IsEmpty());
+  EXPECT_THAT(planned(terms, near(2 + 1e-9, 4), options).notes, testing::IsEmpty());
 }
 
 TEST(Selections, LookInTheDomain) {

@@ -7,12 +7,14 @@
 namespace plmr::trials {
 namespace {
 
-void expect_sound(std::uint64_t seed, Index largest_order) {
+void expect_sound(std::uint64_t seed, Index largest_order, bool vary_options = false) {
   Trial trial(seed, largest_order);
+  if (vary_options) trial.vary_options();
   const Verdict verdict = trial.judge(trial.solve());
   const bool may_decline = !trial.model().definite && verdict.outcome == Outcome::kDeclined;
   EXPECT_TRUE(verdict.outcome == Outcome::kCertified || may_decline)
-      << "random_problems --largest " << largest_order << " --seed " << seed << "\n"
+      << "random_problems --largest " << largest_order << " --seed " << seed << " --vary "
+      << vary_options << "\n"
       << trial.description() << "\n"
       << verdict.detail;
 }
@@ -26,6 +28,10 @@ std::vector<double> values_of(const Answer& answer) {
 // Checks values, error estimates and vectors, under permutation, scaling, shift and threads.
 TEST(RandomProblems, AgreeWithTheDenseOracle) {
   for (std::uint64_t seed = 0; seed < 400; ++seed) expect_sound(seed, 80);
+}
+
+TEST(RandomProblems, AgreeWhateverTheMethodAndItsSizes) {
+  for (std::uint64_t seed = 0; seed < 300; ++seed) expect_sound(seed, 50, true);
 }
 
 // Each of these once failed. The seeds hold for as long as the generator draws the same numbers.

@@ -17,7 +17,11 @@ template <class Scalar, class Factor>
 Index dense_negatives(std::vector<Scalar> matrix, Index order, Factor factor) {
   const auto n = static_cast<lapack_int>(order);
   std::vector<lapack_int> pivots(n);
-  factor(LAPACK_COL_MAJOR, 'L', n, matrix.data(), n, pivots.data());
+  // OpenBLAS's complex kernels read up to a column past the end of a row that they are given.
+  const lapack_int work_size = 64 * n;
+  std::vector<Scalar> work(work_size + 2 * order);
+  matrix.resize(matrix.size() + 2 * order);
+  factor(LAPACK_COL_MAJOR, 'L', n, matrix.data(), n, pivots.data(), work.data(), work_size);
   Index count = 0;
   for (Index i = 0; i < order; i += pivots[i] < 0 ? 2 : 1) {
     count += pivots[i] < 0 || std::real(matrix[i + i * order]) < 0 ? 1 : 0;
@@ -42,10 +46,10 @@ Index Oracle::negatives(double point) {
     for (std::size_t k = 0; k < sum.size(); ++k)
       sum[k] += value * model_.terms[j].matrix.entries[k];
   }
-  if (model_.complex) return negatives_[point] = dense_negatives(sum, order, LAPACKE_zhetrf);
+  if (model_.complex) return negatives_[point] = dense_negatives(sum, order, LAPACKE_zhetrf_work);
   std::vector<double> real(sum.size());
   std::ranges::transform(sum, real.begin(), [](Complex value) { return value.real(); });
-  return negatives_[point] = dense_negatives(real, order, LAPACKE_dsytrf);
+  return negatives_[point] = dense_negatives(real, order, LAPACKE_dsytrf_work);
 }
 
 Index Oracle::below(double point) {

@@ -41,10 +41,11 @@ class Factored {
     openblas_set_num_threads(1);
     const int order = static_cast<int>(order_);
     const int work_size = 64 * order;
-    std::vector<Complex> dense(order_ * order_);
+    // OpenBLAS's complex kernels read up to a column past the end of a row that they are given.
+    std::vector<Complex> dense(order_ * (order_ + 2));
     for_each_entry([&](Index i, Index j, Scalar value) { dense[i + j * order] += value; });
     std::vector<double> values(order);
-    std::vector<Complex> work(work_size);
+    std::vector<Complex> work(work_size + 2 * order_);
     std::vector<double> real_work(3 * order_);
     int status = 0;
     zheev_("N", "L", &order, dense.data(), &order, values.data(), work.data(), &work_size,
