@@ -103,7 +103,8 @@ bool Ladder::add(double shift) {
   if (next == rungs_.begin() || next == rungs_.end() || next->shift() == shift) return false;
   if (const Probe& probe = counter_.at(shift); probe.clear) return insert(probe);
   const std::array neighbours = {std::prev(next)->shift(), next->shift()};
-  const double step = counter_.rounding_step(shift, neighbours[1] - neighbours[0]);
+  const double step =
+      std::max(counter_.rounding_step(shift, neighbours[1] - neighbours[0]), finest());
   bool learnt = false;
   for (const double neighbour : neighbours) {
     // Going only half the way keeps a search from creeping up on the edge of a cluster.

@@ -396,9 +396,8 @@ Surroundings Bplmr<Scalar>::surroundings(double value, double radius, const Aim&
     result.reach = distances[neighbours];
     result.spacing = result.reach / double(neighbours);
   }
-  result.retired = std::abs(value - locked_.horizon());
-  result.reach =
-      std::min({result.reach, result.retired, double(2 * settings_.behind) * aim.spacing});
+  result.outside = std::min(std::abs(value - locked_.horizon()), result.clearance);
+  result.reach = std::min(result.reach, double(2 * settings_.behind) * aim.spacing);
   return result;
 }
 

@@ -9,6 +9,9 @@ namespace {
 // Residuals settle at a few dozen roundings: a row's entries, and the basis vectors combined.
 constexpr double kSettledRoundings = 64;
 
+// With a few more iterations, most get down to this many.
+constexpr double kFewRoundings = 8;
+
 // In a cluster, residuals settle higher, as the locked vectors' own add up. The window keeps a
 // cluster whole, so orthogonality does not need the last digits; and a pair that meets the
 // tolerance but stays just short of the other demands is judged by its error estimate in the end.
@@ -23,9 +26,6 @@ constexpr double kRelativeErrorPerTolerance = 100;
 constexpr double kLeastAngle = 4e-7;
 constexpr double kAnglePerTolerance = 4e3;
 constexpr double kLargestAngle = 1e-3;
-
-// A locked pair leaves its residual in its neighbours, one of which may be far nearer to the cut.
-constexpr double kShareOfClearance = 2e-4;
 
 // A pair at rounding that misses the tolerance is given this many iterations to do better.
 constexpr int kIterationsAtRounding = 4;
@@ -46,7 +46,7 @@ template <class Scalar>
 std::vector<bool> ConvergenceTest<Scalar>::judge(
     std::span<const RitzPair<Scalar>> pairs, std::span<Quality> qualities,
     const std::function<Surroundings(double, double)>& look_around) {
-  std::vector<std::pair<double, int>> stuck;
+  std::vector<Stuck> stuck;
   std::vector<bool> done(pairs.size(), false);
   for (std::size_t k = 0; k < pairs.size(); ++k) {
     Quality quality = qualities[k];
@@ -71,12 +71,16 @@ std::vector<bool> ConvergenceTest<Scalar>::judge(
         !is_at_rounding(quality, slack_ * (good_enough ? kStuckSlack : 1))) {
       continue;
     }
-    int iterations = 1;
-    for (const auto& [value, before] : stuck_) {
-      if (std::abs(value - pairs[k].value) <= quality.margin()) iterations = before + 1;
+    Stuck now{pairs[k].value, quality.radius};
+    for (const Stuck& before : stuck_) {
+      const bool improving =
+          quality.radius < before.radius / 4 && quality.radius > quality.rounding;
+      if (std::abs(before.value - now.value) <= quality.margin() && !improving) {
+        now = {now.value, before.radius, std::max(now.iterations, before.iterations + 1)};
+      }
     }
-    stuck.emplace_back(pairs[k].value, iterations);
-    done[k] = iterations >= kIterationsAtRounding;
+    stuck.push_back(now);
+    done[k] = now.iterations >= kIterationsAtRounding;
     if (done[k]) qualities[k] = quality;
   }
   stuck_.swap(stuck);
@@ -156,20 +160,23 @@ template <class Scalar>
 bool ConvergenceTest<Scalar>::accepts(double value, const Quality& quality,
                                       const Surroundings& surroundings) const {
   if (!(quality.backward_error <= tolerance_)) return false;
-  if (is_at_rounding(quality) && quality.radius <= surroundings.clearance / 4) return true;
+  const double angle = std::clamp(kAnglePerTolerance * tolerance_, kLeastAngle, kLargestAngle);
+  // The window keeps a cluster orthogonal, but cannot help with the vectors outside it.
+  const double by_outside =
+      published_ ? kInfinity
+                 : std::max(angle * surroundings.outside, kFewRoundings * quality.rounding);
+  double radius = std::min(surroundings.clearance / 4, by_outside);
+  if (is_at_rounding(quality) && quality.radius <= radius) return true;
   if (quality.backward_error > strictness_ * tolerance_) return false;
-  double radius = surroundings.clearance / 4;
   if (!published_) {
-    // The error is at most the radius, and its square over the gap where there is a gap.
+    // The error is at most the radius, and its square over the gap where there is a gap. A second
+    // attempt trusts in none.
     const double error = allowed_error(value, quality) / 4;
-    const double by_gap =
-        surroundings.spacing < kInfinity ? std::sqrt(error * surroundings.spacing) : 0;
-    const double angle = std::clamp(kAnglePerTolerance * tolerance_, kLeastAngle, kLargestAngle);
-    const double in_cluster = kClusterSlack * kSettledRoundings * quality.rounding;
+    const bool has_gap = surroundings.spacing < kInfinity && strictness_ == 1;
+    const double by_gap = has_gap ? std::sqrt(error * surroundings.spacing) : 0;
     const double by_angle =
-        std::max(angle * surroundings.reach, std::min(in_cluster, angle * surroundings.retired));
-    radius = std::min(
-        {kShareOfClearance * surroundings.clearance, std::max(error, by_gap / 10), by_angle});
+        std::max(angle * surroundings.reach, kClusterSlack * kSettledRoundings * quality.rounding);
+    radius = std::min({radius, std::max(error, by_gap / 10), by_angle});
   }
   return quality.radius <= strictness_ * radius;
 }

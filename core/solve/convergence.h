@@ -2,7 +2,6 @@
 
 #include <functional>
 #include <span>
-#include <utility>
 #include <vector>
 
 #include "core/solve/projected_problem.h"
@@ -22,7 +21,7 @@ struct Quality {
 // The distances from a pair that decide how accurate it must be.
 struct Surroundings {
   double reach = kInfinity;      // to the nearest eigenvalue whose vector leaves the window first
-  double retired = kInfinity;    // to the nearest one whose vector has left already
+  double outside = kInfinity;    // to the nearest that has left, or that lies in another slice
   double spacing = kInfinity;    // between eigenvalues, on average
   double isolation = 0;          // to the nearest value that is no copy of this one
   double blur = 0;               // the rounding of a locked value that cannot be told from this one
@@ -77,6 +76,13 @@ class ConvergenceTest {
   double tolerance() const { return tolerance_; }
 
  private:
+  // A pair at rounding, and for how many iterations its radius has been about this.
+  struct Stuck {
+    double value = 0;
+    double radius = 0;
+    int iterations = 1;
+  };
+
   double denominator(double value) const;
   double refresh_row_weights(double value);
 
@@ -85,8 +91,8 @@ class ConvergenceTest {
   bool published_;
   double strictness_ = 1;
   double slack_ = 1;
-  std::vector<std::pair<double, int>> stuck_;  // values at rounding, and for how many iterations
-  std::vector<double> weights_;                // the metric's diagonal; empty if Euclidean
+  std::vector<Stuck> stuck_;
+  std::vector<double> weights_;  // the metric's diagonal; empty if Euclidean
   std::vector<double> dual_weights_;
   std::vector<double> row_weights_;
   std::vector<double> row_weight_sizes_;  // the term sizes that row_weights_ were made for

@@ -147,8 +147,8 @@ std::vector<double> Ledger<Scalar>::errors_of(const std::vector<Index>& places,
 }
 
 template <class Scalar>
-bool Ledger<Scalar>::are_accurate(const std::vector<Index>& places,
-                                  const std::vector<double>& errors) const {
+std::optional<double> Ledger<Scalar>::first_inaccurate(const std::vector<Index>& places,
+                                                       const std::vector<double>& errors) const {
   const LockedPairs<Scalar>& locked = engine_.locked();
   for (std::size_t k = 0; k < places.size(); ++k) {
     // An exact zero beside a rigid-body mode is as good as that mode can be.
@@ -158,9 +158,9 @@ bool Ledger<Scalar>::are_accurate(const std::vector<Index>& places,
       return std::max(errors[k], std::abs(locked[other].value - locked[places[k]].value)) <=
              allowed;
     };
-    if (std::ranges::none_of(places, excuses)) return false;
+    if (std::ranges::none_of(places, excuses)) return locked[places[k]].value;
   }
-  return true;
+  return std::nullopt;
 }
 
 // A cluster's first vectors converge as mixtures. Where its width keeps them above the tolerance,
@@ -207,8 +207,8 @@ bool Ledger<Scalar>::advance() {
     }
 
     const std::vector<double> errors = errors_of(places, mark);
-    const bool accurate = are_accurate(places, errors);
-    if ((lacking < 0 || !accurate || is_unresolved(places)) && !retried_) {
+    const std::optional<double> inaccurate = first_inaccurate(places, errors);
+    if ((lacking < 0 || inaccurate || is_unresolved(places)) && !retried_) {
       retried_ = true;
       engine_.locked().unlock_open();
       engine_.convergence().set_strictness(kRetryStrictness);
@@ -216,8 +216,8 @@ bool Ledger<Scalar>::advance() {
       return false;
     }
     if (lacking < 0) note_shortfall(mark, std::ssize(places));
-    if (!accurate) {
-      report_.reasons.push_back("an eigenvalue near " + number_text(problem_.turn(mark.point)) +
+    if (inaccurate) {
+      report_.reasons.push_back("the eigenvalue " + number_text(problem_.turn(*inaccurate)) +
                                 " did not reach its digits: see its error estimate");
     }
     note_cut_multiple(places, errors);

@@ -64,7 +64,8 @@ class Ledger {
   void settle_strays();
   bool is_clear(const Mark& mark) const;
   bool is_one_eigenvalue(const Mark& mark, const std::vector<Index>& places) const;
-  bool are_accurate(const std::vector<Index>& places, const std::vector<double>& errors) const;
+  std::optional<double> first_inaccurate(const std::vector<Index>& places,
+                                         const std::vector<double>& errors) const;
   bool is_unresolved(const std::vector<Index>& places) const;
   std::vector<double> errors_of(const std::vector<Index>& places, const Mark& mark) const;
   void report(const std::vector<Index>& places, const std::vector<double>& errors, Index rank);

@@ -60,16 +60,20 @@ std::vector<Index> LockedPairs<Scalar>::open_between(double low, double high) co
 
 template <class Scalar>
 Index LockedPairs<Scalar>::retirable(Index behind, double frontier) const {
-  double coarsest = 0;
-  for (const auto& pair : pairs_) coarsest = std::max(coarsest, pair.quality.rounding);
   Index count = 0;
   while (size() - count > behind && pairs_[count].settled) {
-    const Quality& quality = pairs_[count].quality;
+    const LockedPair<Scalar>& oldest = pairs_[count];
     const double angle = size() - count > kMostExtra + behind ? kBearableAngle : kWantedAngle;
-    const double gap = frontier - pairs_[count].value;
-    // A vector that reaches into stiffer rows is longer in the norm that the radius rests on.
-    const double length = quality.rounding > 0 ? std::sqrt(coarsest / quality.rounding) : 1;
-    if (angle * gap <= length * std::max(quality.radius, quality.rounding)) break;
+    // The vectors to come may be like any that is here. One that reaches into stiffer rows is
+    // longer in the norm that the radius rests on.
+    const auto might_lean = [&](const LockedPair<Scalar>& other) {
+      const double rounding = other.quality.rounding;
+      const double own = oldest.quality.rounding;
+      const double length = own > 0 ? std::sqrt(rounding / own) : 1;
+      const double gap = std::max(frontier, other.value) - oldest.value;
+      return angle * gap <= std::max(length * oldest.quality.radius, rounding);
+    };
+    if (std::any_of(pairs_.begin() + count, pairs_.end(), might_lean)) break;
     ++count;
   }
   return count;
