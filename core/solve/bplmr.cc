@@ -77,9 +77,7 @@ std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
   std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
   if (settings_.refine) refine(pairs, aim);                               // lines 8 and 9
   const std::vector<Quality> qualities = form_residuals(pairs);
-  for (std::size_t k = 0; k < pairs.size(); ++k)
-    metrics_.allow_for(pairs[k].value, qualities[k].rounding);
-  if (follow_scale()) return {};
+  if (coarsen_scale(pairs, qualities, aim)) return {};
   return lock_converged(std::move(pairs), qualities, aim);  // line 10
 }
 
@@ -111,6 +109,18 @@ bool Bplmr<Scalar>::follow_scale() {
   rough_values_.clear();
   can_restart_ = false;
   return true;
+}
+
+// A pair beyond the cuts may stand for an infinite eigenvalue, whose rounding has no bound.
+template <class Scalar>
+bool Bplmr<Scalar>::coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,
+                                  const std::vector<Quality>& qualities, const Aim& aim) {
+  const double reach = std::max(std::abs(aim.cuts.low), std::abs(aim.cuts.high));
+  for (std::size_t k = 0; k < pairs.size(); ++k) {
+    if (std::abs(pairs[k].value) <= reach)
+      metrics_.allow_for(pairs[k].value, qualities[k].rounding);
+  }
+  return follow_scale();
 }
 
 template <class Scalar>

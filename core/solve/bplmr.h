@@ -64,6 +64,8 @@ class Bplmr {
 
  private:
   bool follow_scale();
+  bool coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,
+                     const std::vector<Quality>& qualities, const Aim& aim);
   void expand();
   void make_room(Index incoming);
   void restart();
