@@ -93,7 +93,7 @@ def test_finding_the_server(monkeypatch, tmp_path):
     check_result(plmr.solve(chain(5), lowest=1), chain_modes(5)[:1])
 
 
-def test_a_start_server_is_left_as_it_was(start_server, tmp_path, monkeypatch):
+def test_a_shared_server_is_left_as_it_was(start_server, tmp_path, monkeypatch):
     address = start_server().address
     command = Client(tmp_path, PLMR_SERVER=address)
     problem = command.id("upload", write_matrix(tmp_path / "a.mtx", chain(40)))
