@@ -21,16 +21,13 @@ constexpr double kLargestLockedOverlap = 0.1;
 // After this many iterations without a converged pair, even a small cluster is sorted out.
 constexpr int kSlowIterations = 4;
 
-// Values further than this many radii from a pair are not its copies.
-constexpr double kDistinctRadii = 1e3;
-
 // Tolerances below this leave no room for the rounding that an implicit basis adds.
 constexpr double kTightTolerance = 1e-12;
 
 constexpr int kLargestGrownDepth = 256;
 
 template <class Scalar>
-std::vector<double> values_of(const std::vector<RitzPair<Scalar>>& pairs) {
+std::vector<double> values_of(std::span<const RitzPair<Scalar>> pairs) {
   std::vector<double> values;
   values.reserve(pairs.size());
   for (const auto& pair : pairs) values.push_back(pair.value);
@@ -38,7 +35,7 @@ std::vector<double> values_of(const std::vector<RitzPair<Scalar>>& pairs) {
 }
 
 template <class Scalar>
-Matrix<Scalar> coordinates_of(const std::vector<RitzPair<Scalar>>& pairs, Index rows) {
+Matrix<Scalar> coordinates_of(std::span<const RitzPair<Scalar>> pairs, Index rows) {
   Matrix<Scalar> result = Matrix<Scalar>::Zero(rows, std::ssize(pairs));
   for (Index k = 0; k < result.cols(); ++k) {
     result.col(k).head(pairs[k].coordinates.rows()) = pairs[k].coordinates;
@@ -63,6 +60,7 @@ Bplmr<Scalar>::Bplmr(const OrientedProblem<Scalar>& problem, const Stretch& stre
       expansion_(problem, space_, context, statistics),
       projected_(problem, space_, stretch_),
       convergence_(problem, options.tolerance, settings.published),
+      krylov_(settings.allows_krylov()),
       depth_(settings.depth) {
   space_.reserve(std::min(settings.basis() + settings.group, problem.order()), settings.block);
   if (options.tolerance < kTightTolerance) space_.orthogonalize_explicitly();
@@ -76,7 +74,8 @@ std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
   std::vector<RitzPair<Scalar>> candidates = rayleigh_ritz(aim);          // line 6
   std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
   if (settings_.refine) refine(pairs, aim);                               // lines 8 and 9
-  const std::vector<Quality> qualities = form_residuals(pairs);
+  find_shared_residuals(pairs, aim);
+  const std::vector<Quality> qualities = assess(pairs);
   if (coarsen_scale(pairs, qualities, aim)) return {};
   return lock_converged(std::move(pairs), qualities, aim);  // line 10
 }
@@ -103,11 +102,7 @@ bool Bplmr<Scalar>::follow_scale() {
   space_.reset(std::move(*metric));
   for (Index k = 0; k < vectors.cols(); ++k) space_.absorb(vectors.columns(k, 1), true);
   locked_.rebase(space_.coordinates_of(vectors.view()));
-  active_.clear();
-  qualities_.clear();
-  passed_over_.clear();
-  rough_values_.clear();
-  can_restart_ = false;
+  forget_ritz_pairs();
   return true;
 }
 
@@ -132,6 +127,7 @@ void Bplmr<Scalar>::coarsen_metric() {
 template <class Scalar>
 void Bplmr<Scalar>::add_fresh_vectors(Index count, int steps) {
   count = std::min(count, problem_.order());
+  if (shared_) can_restart_ = false;  // they are still to be formed, from the whole space
   make_room(count * std::max(steps, 1));
   expansion_.add_fresh_vectors(count, steps, ++seed_);
 }
@@ -144,21 +140,90 @@ void Bplmr<Scalar>::add_vectors(ConstView<Scalar> vectors) {
 
 template <class Scalar>
 void Bplmr<Scalar>::expand() {
+  if (shared_) {
+    const Index count = shared_->size();
+    reserve_columns(2 * count);
+    shared_->form(residuals_.columns(0, count), vectors_.columns(0, 2 * count), statistics_);
+    make_room(count);
+    expansion_.add_solutions(residuals_.columns(0, count));
+    return;
+  }
   if (drifted_) reproject();
   const Index count = std::ssize(active_);
   if (count == 0) return;
   if (settings_.depth_growth == 1) depth_ = settings_.depth;
   make_room(count * depth_);
-  expansion_.add_krylov_space(vectors_.columns(0, count), values_of(active_),
+  expansion_.add_krylov_space(vectors_.columns(0, count), values_of<Scalar>(active_),
                               residuals_.columns(0, count), depth_, settings_.stabilize);
   depth_ = std::min(depth_ * settings_.depth_growth, std::max(kLargestGrownDepth, settings_.depth));
 }
 
 template <class Scalar>
+void Bplmr<Scalar>::find_shared_residuals(const std::vector<RitzPair<Scalar>>& pairs,
+                                          const Aim& aim) {
+  shared_.reset();
+  if (!krylov_) return;
+  const Stopwatch stopwatch(statistics_.projected_seconds);
+  shared_ = SharedResiduals<Scalar>::find(problem_, space_, projected_, settings_.widest_block());
+  krylov_ = shared_ && !drifted_ && std::ranges::all_of(pairs, [&](const auto& pair) {
+              return shared_->serves(pair) || looks_converged(pair, aim);
+            });
+  if (!krylov_) shared_.reset();
+}
+
+template <class Scalar>
+bool Bplmr<Scalar>::looks_converged(const RitzPair<Scalar>& pair, const Aim& aim) const {
+  const Quality quality = convergence_.predict(pair);
+  return quality.backward_error <= convergence_.tolerance() &&
+         convergence_.accepts(pair.value, quality, surroundings(pair.value, quality.radius, aim));
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::begin_krylov_space() {
+  locked_.retire(locked_.retirable(settings_.behind, frontier_));
+  pad_rows(locked_.coordinates(), space_.dimension());
+  Matrix<Scalar> subspace(space_.dimension(), locked_.size());
+  unitary_factor<Scalar>(view(locked_.coordinates()), view(subspace));
+  locked_.coordinates() = adjoint_product(subspace, locked_.coordinates());
+  space_.restrict_to(subspace);
+  forget_ritz_pairs();
+  krylov_ = true;
+}
+
+template <class Scalar>
+void Bplmr<Scalar>::forget_ritz_pairs() {
+  active_.clear();
+  qualities_.clear();
+  passed_over_.clear();
+  rough_values_.clear();
+  shared_.reset();
+  can_restart_ = false;
+}
+
+// Shared residuals spare forming the pairs' own, until they are near enough to be locked.
+template <class Scalar>
+std::vector<Quality> Bplmr<Scalar>::assess(std::vector<RitzPair<Scalar>>& pairs) {
+  if (!shared_ || locked_.size() == 0) return form_residuals(pairs);
+  const auto far = std::ranges::stable_partition(pairs, [&](const RitzPair<Scalar>& pair) {
+    return !(convergence_.predict(pair).backward_error > convergence_.tolerance());
+  });
+  // Before a measurement changes the predictions: these must stay above the tolerance.
+  std::vector<Quality> qualities;
+  for (const auto& pair : far) {
+    qualities.push_back(convergence_.predict(pair));
+    qualities.back().rounding = 0;
+  }
+  const std::vector<Quality> measured = form_residuals({pairs.begin(), far.begin()});
+  qualities.insert(qualities.begin(), measured.begin(), measured.end());
+  return qualities;
+}
+
+template <class Scalar>
 void Bplmr<Scalar>::make_room(Index incoming) {
   const Index kept = locked_.size() - locked_.retirable(settings_.behind, frontier_) +
-                     std::ssize(active_) + settings_.lookahead + previous_.cols();
-  if (can_restart_ && space_.dimension() + incoming > kept + settings_.growth) restart();
+                     std::ssize(active_) + lookahead() + previous_.cols();
+  const Index growth = krylov_ ? settings_.krylov_lookahead : settings_.growth;
+  if (can_restart_ && space_.dimension() + incoming > kept + growth) restart();
   can_restart_ = false;
 }
 
@@ -168,9 +233,11 @@ void Bplmr<Scalar>::restart() {
   Matrix<Scalar> subspace;
   {
     const Stopwatch stopwatch(statistics_.projected_seconds);
-    locked_.retire(locked_.retirable(settings_.behind, frontier_));
+    const Index retiring = locked_.retirable(settings_.behind, frontier_);
+    const Matrix<Scalar> retired = locked_.coordinates().leftCols(retiring);
+    locked_.retire(retiring);
     pad_rows(previous_, size);
-    const Matrix<Scalar> active = coordinates_of(active_, size);
+    const Matrix<Scalar> active = coordinates_of<Scalar>(active_, size);
     Matrix<Scalar> kept = locked_.coordinates();
     append_columns(kept, active);
     append_columns(kept, previous_);
@@ -181,7 +248,7 @@ void Bplmr<Scalar>::restart() {
     const double front = active_.empty() ? shift_ : active_.front().value;
     const double centre = settings_.exact ? std::max(shift_, front) : front;
     const Index rough = std::ssize(rough_values_);
-    const auto places = nearest_values(values, centre, -kInfinity, settings_.lookahead);
+    const auto places = nearest_values(values, centre, -kInfinity, lookahead());
     Index column = kept.cols();
     kept.conservativeResize(size, column + std::ssize(places));
     for (const Index place : places) {
@@ -190,6 +257,10 @@ void Bplmr<Scalar>::restart() {
                                : std::as_const(passed_over_[place - rough].coordinates).col(0);
     }
     if (kept.cols() >= size) return;
+    if (shared_) {
+      const Index open = kept.cols() - locked_.size();
+      kept.rightCols(open) = decoupled<Scalar>(problem_, space_, kept.rightCols(open), retired);
+    }
 
     subspace.resize(size, kept.cols());
     unitary_factor<Scalar>(view(kept), view(subspace));
@@ -208,13 +279,15 @@ void Bplmr<Scalar>::reproject() {
   pad_rows(locked_.coordinates(), size);
   locked_.coordinates() = product(change, locked_.coordinates());
   drifted_ = false;
+  krylov_ = false;
 }
 
 template <class Scalar>
 std::vector<RitzPair<Scalar>> Bplmr<Scalar>::rayleigh_ritz(const Aim& aim) {
   const Stopwatch stopwatch(statistics_.projected_seconds);
   const Index size = space_.dimension();
-  previous_ = settings_.keep_directions ? coordinates_of(active_, size) : Matrix<Scalar>(size, 0);
+  previous_ =
+      settings_.keep_directions ? coordinates_of<Scalar>(active_, size) : Matrix<Scalar>(size, 0);
   pad_rows(locked_.coordinates(), size);
   const std::size_t centre = projected_.was_strained() ? 0 : (active_.size() - 1) / 2;
   const double point = active_.empty() || aim.searching ? shift_ : active_[centre].value;
@@ -251,11 +324,7 @@ std::vector<RitzPair<Scalar>> Bplmr<Scalar>::pick_promising(
   std::vector<RitzPair<Scalar>> picked;
   std::vector<RitzPair<Scalar>> others;
   for (auto& pair : candidates) {
-    const Quality quality = convergence_.predict(pair);
-    const bool converged =
-        quality.backward_error <= convergence_.tolerance() &&
-        convergence_.accepts(pair.value, quality, surroundings(pair.value, quality.radius, aim));
-    (converged ? picked : others).push_back(std::move(pair));
+    (looks_converged(pair, aim) ? picked : others).push_back(std::move(pair));
   }
   // The paper's block shrinks as its pairs converge.
   const Index block = aim.block - (settings_.lookahead == 0 ? std::ssize(picked) : 0);
@@ -285,15 +354,15 @@ void Bplmr<Scalar>::reserve_columns(Index count) {
 }
 
 template <class Scalar>
-std::vector<Quality> Bplmr<Scalar>::form_residuals(std::vector<RitzPair<Scalar>>& pairs) {
+std::vector<Quality> Bplmr<Scalar>::form_residuals(std::span<RitzPair<Scalar>> pairs) {
   const Index count = std::ssize(pairs);
   if (count == 0) return {};
   reserve_columns(count);
   const View<Scalar> vectors = vectors_.columns(0, count);
   const View<Scalar> residuals = residuals_.columns(0, count);
-  space_.combine(coordinates_of(pairs, space_.dimension()), vectors);
+  space_.combine(coordinates_of<Scalar>(pairs, space_.dimension()), vectors);
   const Stopwatch stopwatch(statistics_.sparse_seconds);
-  problem_.apply(vectors, values_of(pairs), residuals);
+  problem_.apply(vectors, values_of<Scalar>(pairs), residuals);
   std::vector<Quality> qualities = convergence_.measure(pairs, vectors, residuals);
 
   // Near convergence, a Newton step on x* T x takes the projections' rounding out of the value.
@@ -359,7 +428,7 @@ std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> 
       passed_over_.push_back(std::move(pairs[k]));
       continue;
     }
-    if (place != k) {
+    if (place != k && !shared_) {
       copy<Scalar>(vectors_.columns(k, 1), vectors_.columns(place, 1));
       copy<Scalar>(residuals_.columns(k, 1), residuals_.columns(place, 1));
     }
@@ -368,7 +437,7 @@ std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> 
   }
   iterations_without_lock_ = converged.empty() ? iterations_without_lock_ + 1 : 0;
   if (!converged.empty()) depth_ = settings_.depth;
-  return values_of(converged);
+  return values_of<Scalar>(converged);
 }
 
 template <class Scalar>
@@ -379,36 +448,6 @@ std::vector<double> Bplmr<Scalar>::open_values() const {
   std::erase_if(values, [](double value) { return !std::isfinite(value); });
   std::ranges::sort(values);
   return values;
-}
-
-template <class Scalar>
-Surroundings Bplmr<Scalar>::surroundings(double value, double radius, const Aim& aim) const {
-  std::vector<double> distances = projected_.estimates();
-  for (Index k = 0; k < locked_.size(); ++k) distances.push_back(locked_[k].value);
-  std::erase_if(distances, [](double other) { return !std::isfinite(other); });
-  for (double& distance : distances) distance = std::abs(distance - value);
-  Surroundings result;
-  result.isolation = kInfinity;
-  for (const double distance : distances) {
-    if (distance > kDistinctRadii * radius) result.isolation = std::min(result.isolation, distance);
-  }
-  if (result.isolation == kInfinity) result.isolation = std::abs(value - shift_);
-  for (Index k = 0; k < locked_.size(); ++k) {
-    const Quality& other = locked_[k].quality;
-    const Quality apart{0, std::abs(locked_[k].value - value) / 4, other.rounding};
-    if (convergence_.is_at_rounding(apart)) result.blur = std::max(result.blur, other.rounding);
-  }
-  result.clearance = std::min(std::abs(value - aim.cuts.low), std::abs(value - aim.cuts.high));
-  // The pair's own estimate is among the distances.
-  const Index neighbours = std::min(2 * settings_.behind, std::ssize(distances) - 1);
-  if (neighbours > 0) {
-    std::ranges::nth_element(distances, distances.begin() + neighbours);
-    result.reach = distances[neighbours];
-    result.spacing = result.reach / double(neighbours);
-  }
-  result.outside = std::min(std::abs(value - locked_.horizon()), result.clearance);
-  result.reach = std::min(result.reach, double(2 * settings_.behind) * aim.spacing);
-  return result;
 }
 
 template <class Scalar>

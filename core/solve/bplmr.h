@@ -5,25 +5,17 @@
 
 #include "core/solve/convergence.h"
 #include "core/solve/expansion.h"
+#include "core/solve/krylov.h"
 #include "core/solve/locked_pairs.h"
 #include "core/solve/settings.h"
+#include "core/solve/surroundings.h"
 
 namespace plmr {
 
-// Where an iteration looks.
-struct Aim {
-  double focus = 0;                         // the Ritz values nearest this are iterated
-  double least = -kInfinity;                // but none below this
-  Index block = 1;                          // how many
-  Interval cuts = {-kInfinity, kInfinity};  // a value must be surely on one side of each end
-  double frontier = -kInfinity;             // no eigenvalue below this is still sought
-  double spacing = kInfinity;               // of the eigenvalues still sought, on average
-  bool searching = false;  // something is missing near the shift: look there, and filter nothing
-};
-
 // BPLMR with soft deflation: Algorithm 2 of Szyld, Vecharynski and Xue. With a block of one it is
 // their Algorithm 1, PLMR; at depth one with no stabilization, filter or refinement it is LOBPCG.
-// Beyond the paper, a restart may keep further Ritz vectors. Whoever drives it chooses the shifts.
+// Beyond the paper, a restart may keep further Ritz vectors, and a linear problem may expand along
+// the residuals' shared directions (krylov.h). Whoever drives it chooses the shifts.
 template <class Scalar>
 class Bplmr {
  public:
@@ -56,6 +48,12 @@ class Bplmr {
   Settings& settings() { return settings_; }
   Index dimension() const { return space_.dimension(); }
 
+  // Whether the space is still a Krylov space, for which solves must be in double precision.
+  bool is_krylov() const { return krylov_; }
+
+  // Drops all but the locked vectors, so that fresh ones start a Krylov space.
+  void begin_krylov_space();
+
   // Clears the rounding that the projections have gathered, and gathers less from now on.
   void reproject();
 
@@ -66,6 +64,9 @@ class Bplmr {
   bool follow_scale();
   bool coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,
                      const std::vector<Quality>& qualities, const Aim& aim);
+  void forget_ritz_pairs();
+  bool looks_converged(const RitzPair<Scalar>& pair, const Aim& aim) const;
+  Index lookahead() const { return krylov_ ? settings_.krylov_lookahead : settings_.lookahead; }
   void expand();
   void make_room(Index incoming);
   void restart();
@@ -74,10 +75,15 @@ class Bplmr {
   std::vector<RitzPair<Scalar>> pick_promising(std::vector<RitzPair<Scalar>> candidates,
                                                const Aim& aim);
   void refine(std::vector<RitzPair<Scalar>>& pairs, const Aim& aim);
-  std::vector<Quality> form_residuals(std::vector<RitzPair<Scalar>>& pairs);
+  std::vector<Quality> form_residuals(std::span<RitzPair<Scalar>> pairs);
+  std::vector<Quality> assess(std::vector<RitzPair<Scalar>>& pairs);
+  void find_shared_residuals(const std::vector<RitzPair<Scalar>>& pairs, const Aim& aim);
   std::vector<double> lock_converged(std::vector<RitzPair<Scalar>> pairs,
                                      std::vector<Quality> qualities, const Aim& aim);
-  Surroundings surroundings(double value, double radius, const Aim& aim) const;
+  Surroundings surroundings(double value, double radius, const Aim& aim) const {
+    return look_around(value, radius, projected_.estimates(), locked_, aim, shift_,
+                       settings_.behind);
+  }
 
   const OrientedProblem<Scalar>& problem_;
   Stretch stretch_;
@@ -101,6 +107,9 @@ class Bplmr {
   std::vector<RitzPair<Scalar>> passed_over_;  // solved Ritz pairs, neither active nor locked
   std::vector<double> rough_values_;           // the estimates, infinite where solved
   bool can_restart_ = false;                   // the Ritz pairs are those of the present space
+
+  bool krylov_;
+  std::optional<SharedResiduals<Scalar>> shared_;
 
   double shift_ = 0;
   int depth_;

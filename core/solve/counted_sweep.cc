@@ -65,6 +65,7 @@ class CountedSweep {
         engine_(window_.engine()),
         ledger_(problem_, slice, number, engine_, job.observer, report),
         placer_(window_.inverse(), ledger_, engine_),
+        krylov_schedule_(settings_.block),
         lowest_bound_(problem_.turn(bounds_of(slice)).low),
         from_extreme_(
             is_extreme(problem_.direction() > 0 ? slice.low : slice.high, problem_.order())),
@@ -95,8 +96,11 @@ class CountedSweep {
   bool follows_paper() const { return settings_.published || settings_.extreme; }
 
   // Eigenvalues converged beyond a shift before it moves, and those then left below the next.
-  Index trail() const { return group_ / 2; }
-  Index lead() const { return group_ - trail(); }
+  Index trail() const { return group() / 2; }
+  Index lead() const { return group() - trail(); }
+  Index group() const {
+    return engine_.is_krylov() ? group_ * settings_.krylov_group / settings_.group : group_;
+  }
 
   // Whether this shift must find what is missing below the next mark, as no later one is nearer.
   bool owes_next_mark() const {
@@ -145,6 +149,8 @@ class CountedSweep {
       least_radius_ = quality.radius;
       stagnant_ = 0;
     }
+    // In a Krylov space the pairs nearest the shift converge first, wherever the front is.
+    if (engine_.is_krylov() && !locked.empty()) least_radius_ = kInfinity;
     locked_here_ += std::ssize(locked);
     locked_beyond_ += std::ranges::count_if(locked, [&](double v) { return v > window_.shift(); });
     for (const double value : locked) match_block_to_multiplicity(value);
@@ -172,7 +178,7 @@ class CountedSweep {
       copies += std::abs(pair.value - value) <= pair.quality.margin() ? 1 : 0;
     }
     if (copies >= block_) since_multiple_ = 0;
-    if (copies > block_) block_ = std::min(copies, settings_.block + (settings_.block + 2) / 3);
+    if (copies > block_) block_ = std::min(copies, settings_.widest_block());
     if (++since_multiple_ > 8 * settings_.block) block_ = settings_.block;
   }
 
@@ -247,15 +253,22 @@ class CountedSweep {
     ledger_.advance();
     if (ledger_.is_closed()) return;
     if (window_.inverse().is_singular()) shift = passed();
+    if (should_resume_krylov()) engine_.begin_krylov_space();
     window_.move_to(shift, tolerates_single_precision());
     locked_here_ = 0;
     locked_beyond_ = 0;
     restart_patience();
   }
 
+  bool should_resume_krylov() {
+    return settings_.allows_krylov() && !engine_.is_krylov() && repairs_ == 0 && holes_ == 0 &&
+           krylov_schedule_.is_due(ledger_.found(), ledger_.missing(ledger_.ahead().back()));
+  }
+
   bool tolerates_single_precision() const {
     const LockedPairs<Scalar>& locked = engine_.locked();
-    if (!settings_.single_precision || repairs_ > 0 || locked.size() < 2) return false;
+    if (!settings_.single_precision || engine_.is_krylov() || repairs_ > 0 || locked.size() < 2)
+      return false;
     const LockedPair<Scalar>& last = locked[locked.size() - 1];
     const double spacing = (last.value - locked[0].value) / double(locked.size() - 1);
     return kSingleRoundings * last.quality.rounding < spacing;
@@ -303,6 +316,7 @@ class CountedSweep {
   Bplmr<Scalar>& engine_;
   Ledger<Scalar> ledger_;
   ShiftPlacer<Scalar> placer_;
+  KrylovSchedule krylov_schedule_;
   double lowest_bound_;
   bool from_extreme_;
   Index block_;

@@ -159,6 +159,12 @@ void Expansion<Scalar>::add_krylov_space(ConstView<Scalar> vectors, std::span<co
   }
 }
 
+template <class Scalar>
+void Expansion<Scalar>::add_solutions(View<Scalar> residuals) {
+  precondition(residuals);
+  space_.absorb(residuals, false);
+}
+
 template class Expansion<double>;
 template class Expansion<Complex>;
 

@@ -27,6 +27,9 @@ class Expansion {
   // Adds `steps` steps of inverse iteration from `count` random vectors; no steps adds them raw.
   void add_fresh_vectors(Index count, int steps, std::uint64_t seed);
 
+  // Adds M^-1 times the residuals, which are destroyed.
+  void add_solutions(View<Scalar> residuals);
+
  private:
   void precondition(View<Scalar> block);
   void invert(ConstView<Scalar> from, View<Scalar> to);

@@ -59,15 +59,25 @@ Settings exact_settings(const Traits& traits) {
   return settings;
 }
 
+// The sketches that find the shared residuals must have more rows than there are of those.
+bool suits_krylov(const Settings& settings) {
+  constexpr Index kWidestBlock = 24;
+  return settings.exact && settings.group > 1 && settings.depth == 1 &&
+         settings.depth_growth == 1 && !settings.stabilize && !settings.refine &&
+         !settings.keep_directions && settings.widest_block() <= kWidestBlock;
+}
+
 }  // namespace
 
 Index Settings::basis() const {
-  return (extreme ? 4 * group : behind) + group + lookahead + (keep_directions ? 2 : 1) * block +
-         std::max(growth, depth * block);
+  return (extreme ? 4 * group : behind) + std::max(group, krylov_group) +
+         std::max(lookahead, krylov_lookahead) + (keep_directions ? 2 : 1) * block +
+         std::max({growth, krylov_lookahead, depth * block});
 }
 
 Index Settings::vectors(Index term_count) const {
-  const Index work = (term_count + 2 + 4 + depth + (stabilize ? 2 : 0)) * block;
+  const Index work =
+      (term_count + 2 + 4 + depth + (stabilize ? 2 : 0) + (allows_krylov() ? 4 : 0)) * block;
   return basis() + group + work + (refine ? term_count * basis() : 0);
 }
 
@@ -121,6 +131,11 @@ Settings choose_settings(const Options& options, const Traits& traits) {
   settings.stabilize = options.stabilize.value_or(settings.stabilize);
   settings.refine = options.refine.value_or(settings.refine);
   settings.block = std::min(settings.block, traits.order);
+  if (traits.linear_from_scratch && suits_krylov(settings)) {
+    // Here every vector kept is converging, so more of them repay their dense work.
+    settings.krylov_lookahead = 3 * settings.lookahead / 2;
+    settings.krylov_group = options.group > 0 ? options.group : 3 * settings.group / 2;
+  }
   return settings;
 }
 

@@ -31,6 +31,15 @@ struct Settings {
   bool published = false;  // the paper's shift rule and residual
   bool extreme = false;    // LOBPCG throughout
 
+  // While the space is a Krylov space these take the place of `lookahead` and `growth`, and of
+  // `group`. Zero where it is never one.
+  Index krylov_lookahead = 0;
+  Index krylov_group = 0;
+  bool allows_krylov() const { return krylov_lookahead > 0; }
+
+  // The block may widen to this where eigenvalues have more copies.
+  Index widest_block() const { return block + (block + 2) / 3; }
+
   // The usual size of the search space, short of a large cluster.
   Index basis() const;
 
@@ -42,6 +51,7 @@ struct Settings {
 struct Traits {
   Index order = 0;
   bool complex = false;
+  bool linear_from_scratch = false;  // linear, and without starting vectors
   bool exact = true;
   std::optional<FactorCost> factor;  // known if the job factors exactly
 };

@@ -65,7 +65,11 @@ bool uses_counts(const Options& options, const Aids<Scalar>& aids) {
 template <class Scalar>
 Settings settings_for(const Problem<Scalar>& problem, const Options& options,
                       const Aids<Scalar>& aids, Context& context, Statistics& statistics) {
-  Traits traits{problem.order(), kIsComplex<Scalar>, is_exact(options, aids), {}};
+  Traits traits{problem.order(),
+                kIsComplex<Scalar>,
+                problem.is_linear() && aids.start.cols == 0,
+                is_exact(options, aids),
+                {}};
   if (uses_counts(options, aids)) traits.factor = problem.analysis(context, statistics)->cost();
   return choose_settings(options, traits);
 }

@@ -40,10 +40,14 @@ def announce(order=1, entries=0, terms=1, function="1"):
     return [pb.UploadProblemRequest(header={"terms": [term] * terms})]
 
 
+@pytest.mark.skipif(CAP[0] != "prlimit", reason="a sanitizer cannot start under a cap")
+def test_the_default_budget_follows_the_cap(capped):
+    assert capped().GetServerInfo().memory_bytes == 1_200_000_000
+
+
 def test_the_default_limits_on_size(capped):
     client = capped()
     info = client.GetServerInfo()
-    assert info.memory_bytes == 1_200_000_000
     for name in "order", "entries", "terms":
         limit = info.limits[f"max-{name}"]
         assert_over(f"--max-{name}", client.UploadProblem, announce(**{name: limit + 1}))
