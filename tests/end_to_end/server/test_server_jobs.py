@@ -25,6 +25,17 @@ def test_a_job_tells_its_whole_story(client, problem):
     assert described.spec.options.threads == 2
 
 
+def test_other_connections_change_no_bit_of_an_answer(launch):
+    """The ordering of this problem is random, and gRPC draws a number for each connection."""
+    served, cube = launch(), known.laplacian(24, 3)
+    client = served.connect()
+    quiet = client.solve(client.upload(cube.terms), {"lowest": 4}).check(cube.values[:4])
+    job = client.submit(client.upload(cube.terms), {"lowest": 4})
+    while not (other := served.connect()).GetJob(id=job).HasField("outcome"):
+        other.channel.close()
+    assert client.story(job).pairs == quiet.pairs
+
+
 def test_watching_can_begin_after_any_event(client):
     job = client.submit(client.upload(GRID.terms), {"lowest": 12})
     events = client.story(job).check(GRID.values[:12]).events
