@@ -11,6 +11,10 @@ from harness import BIN_DIR, PATIENCE, ROOT, clean_environment, wait_until
 HOST = os.environ.get("PLMR_TEST_HOST", "127.0.0.1")
 PLACES = [place.split("=") for place in os.environ.get("PLMR_TEST_NAMESPACES", "").split()]
 
+# Dask's profiler and its health checks would take a few percent of a core in every process.
+QUIET = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": False,
+         "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s"}
+
 
 class DaskCluster:
     """Keeps its files, and those of the workers' private servers, in `folder`."""
@@ -23,7 +27,7 @@ class DaskCluster:
     def _start(self, prefix, role, *flags):
         environment = clean_environment(PLMR_BIN_DIR=BIN_DIR, TMPDIR=self.folder,
                                         PYTHONPATH=ROOT / "client" / "python",
-                                        OPENBLAS_NUM_THREADS=1)
+                                        OPENBLAS_NUM_THREADS=1, **QUIET)
         with (self.folder / f"{role}.log").open("ab") as log:
             return subprocess.Popen(
                 [*prefix, sys.executable, "-m", f"distributed.cli.dask_{role}", *flags,

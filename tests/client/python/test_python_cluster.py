@@ -65,7 +65,7 @@ def test_the_same_answer_as_one_server(cluster, name):
     alone = plmr.solve(terms, interval=INTERVAL, vectors=False)
     check_values(result.values, alone.values)
     assert result.certificate == alone.certificate
-    assert 6 <= result.stats["slices"] == len(set(result.history["slice"]))
+    assert 4 <= result.stats["slices"] == len(set(result.history["slice"]))
 
 
 def test_other_selections_and_a_pole(cluster):

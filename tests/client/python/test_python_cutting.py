@@ -29,7 +29,7 @@ def whole(spectrum, sign, ends, skip=0, take=None):
     (np.ones(4000), (0, 3), 4000)])
 def test_slices_tile_the_selection_and_are_balanced(spectrum, ends, largest, sign):
     spectrum = np.sort(spectrum)
-    plan = cut_plan(whole(spectrum, sign, ends, skip=7, take=3980), 16,
+    plan = cut_plan(whole(spectrum, sign, ends, skip=7, take=3980), 16, 16,
                     lambda places: [cut(spectrum, sign, shift) for _, shift in places])
     taken = []
     for piece in plan.slices:
@@ -47,12 +47,12 @@ def test_an_even_spectrum_takes_one_count_for_each_cut():
         rounds.append(len(places))
         return [cut(spectrum, -1, shift) for _, shift in places]
 
-    assert 7 <= len(cut_plan(whole(spectrum, -1, (0, 1)), 8, find_cuts).slices) <= 8
+    assert 7 <= len(cut_plan(whole(spectrum, -1, (0, 1)), 8, 2, find_cuts).slices) <= 8
     assert rounds == [7]
 
 
 def test_counts_that_turn_back_deny_the_certificate():
     spectrum = np.linspace(0.001, 0.999, 300)
-    plan = cut_plan(whole(spectrum, -1, (0, 1)), 3, lambda places: [
+    plan = cut_plan(whole(spectrum, -1, (0, 1)), 3, 1, lambda places: [
         pb.Cut(shift=shift, negatives=cut(spectrum, 1, shift).negatives) for _, shift in places])
     assert "not all of one type" in plan.doubts[0]

@@ -4,6 +4,7 @@ The servers' planner finds each cut, in a gap of the spectrum. This only says wh
 costs a factorization, so none is repeated to improve a cut: a slice that is too large is divided.
 """
 import bisect
+import heapq
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,13 +12,19 @@ from typing import NamedTuple
 from .._protocol import Message, pb
 
 # Several slices for each thread even out the work, and bound what a lost worker costs.
-SLICES_PER_THREAD = 4
-# A slice pays for starting its window, which fewer eigenvalues do not repay.
-SMALLEST_SLICE = 30
+FEWEST_TURNS, MOST_TURNS = 2, 4
+# Starting a window costs as much as up to 40 eigenvalues. So a thread gets more than the fewest
+# turns only with slices of the first size, and none is made smaller than the second.
+AMPLE_SLICE, SMALLEST_SLICE = 250, 30
 # Keeps a slice's vectors, and the work lost with it, moderate on a small cluster.
 LARGEST_SLICE = 1500
-# A slice may hold this multiple of its share. The large ones go first, and the small ones fill in.
+# The large slices go first, and the small ones fill in. Cutting ends when that leaves no thread
+# more than the first multiple of its share, and no slice has more than the second of its own.
+BUSIEST_THREAD, LARGEST_SHARE = 1.1, 2
+# Until then, a slice with more than this multiple of its share is divided.
 IMBALANCE = 1.5
+# Less than this share of a slice is not worth a window.
+SCRAP = 0.25
 # Then the cuts so far are taken: balance is not worth more factorizations.
 MOST_ROUNDS = 12
 MOST_FRUITLESS_ROUNDS = 4
@@ -71,13 +78,13 @@ class Ladder:
         return before.below < rung.below < after.below
 
     def slices(self) -> list[Message]:
-        """The parts, with neighbours joined where that brings them nearer the size."""
+        """The parts, with the scraps joined to their neighbours."""
         joined: list[tuple[Rung, Rung]] = []
         for low, high in zip(self._rungs, self._rungs[1:]):
             if (take := self._slice(low, high).take) == 0:
                 continue
             held = self._slice(*joined[-1]).take if joined else math.inf
-            if held + take / 2 < self._size and held + take <= IMBALANCE * self._size:
+            if min(held, take) < SCRAP * self._size and held + take <= IMBALANCE * self._size:
                 low = joined.pop()[0]
             joined.append((low, high))
         return [self._slice(low, high) for low, high in joined]
@@ -103,11 +110,20 @@ def _middle(low: float, high: float) -> float:
 
 
 def suitable_slices(eigenvalues: int, threads: int) -> int:
-    return max(min(SLICES_PER_THREAD * threads, eigenvalues // SMALLEST_SLICE),
+    turns = min(max(eigenvalues // (threads * AMPLE_SLICE), FEWEST_TURNS), MOST_TURNS)
+    return max(min(turns * threads, eigenvalues // SMALLEST_SLICE),
                math.ceil(eigenvalues / LARGEST_SLICE), 1)
 
 
-def cut_plan(coarse: Message, slices: int, find_cuts: FindCuts) -> Message:
+def _is_balanced(sizes: list[int], slices: int, threads: int) -> bool:
+    loads = [0] * min(threads, slices)
+    for size in sorted(sizes, reverse=True):
+        heapq.heapreplace(loads, loads[0] + size)
+    return (max(loads) <= BUSIEST_THREAD * sum(sizes) / len(loads)
+            and max(sizes, default=0) < LARGEST_SHARE * sum(sizes) / slices)
+
+
+def cut_plan(coarse: Message, slices: int, threads: int, find_cuts: FindCuts) -> Message:
     """The same plan in about this many slices. Each call of `find_cuts` is one parallel round."""
     ladders = [Ladder(stretch, coarse.expected / slices) for stretch in coarse.slices]
     fruitless = 0
@@ -119,6 +135,9 @@ def cut_plan(coarse: Message, slices: int, find_cuts: FindCuts) -> Message:
         cuts = find_cuts([proposal for _, proposal in asked])
         news = [ladder.add(cut) for (ladder, _), cut in zip(asked, cuts)]
         fruitless = 0 if any(news) else fruitless + 1
+        sizes = [piece.take for ladder in ladders for piece in ladder.slices()]
+        if _is_balanced(sizes, slices, threads):
+            break
     plan = pb.Plan()
     plan.CopyFrom(coarse)
     del plan.slices[:]

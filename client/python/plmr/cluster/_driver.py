@@ -1,5 +1,6 @@
 """The caller's side of a job on a cluster: plan, hand out the slices, merge what comes back."""
 import asyncio
+import collections
 import concurrent.futures
 import contextlib
 import dataclasses
@@ -54,6 +55,7 @@ class ClusterRun(Run):
             "plan_seconds": 0.0, "transfer_seconds": 0.0, "cutting_rounds": 0, "reused_slices": 0}
         self._workers = contextlib.ExitStack()
         self._deployed = False
+        self._threads = max(sum(client.nthreads().values()), 1)
         self._began = time.monotonic()
 
     def work(self) -> Iterator[Eigenpair]:
@@ -150,15 +152,14 @@ class ClusterRun(Run):
     def _make_plan(self) -> Message:
         (coarse,) = self._ask_all("MakePlan", [
             pb.MakePlanRequest(selection=self._selection, options=self._message, slices=1)])
-        slices = self._slices or suitable_slices(coarse.plan.expected,
-                                                 sum(self._client.nthreads().values()))
+        slices = self._slices or suitable_slices(coarse.plan.expected, self._threads)
 
         def find_cuts(places: list[tuple[Message, float]]) -> list[Message]:
             self._stats["cutting_rounds"] += 1
             requests = [pb.FindCutsRequest(slice=piece, shifts=[shift]) for piece, shift in places]
             return [response.cuts[0] for response in self._ask_all("FindCuts", requests)]
 
-        return cut_plan(coarse.plan, slices, find_cuts)
+        return cut_plan(coarse.plan, slices, self._threads, find_cuts)
 
     def _ask_all(self, method: str, requests: list[Message]) -> list[Message]:
         responses = {}
@@ -197,14 +198,23 @@ class ClusterRun(Run):
             return
         self._deploy()
         batch = uuid.uuid4().hex
-        futures = {number: self._client.submit(function, self._name, *arguments, retries=RETRIES,
-                                               key=f"plmr_{kind}-{batch}-{number}", priority=-rank)
-                   for rank, (number, arguments) in enumerate(tasks.items())}
+        futures: dict[int, Any] = {}
         self._workers.callback(self._cancel_tasks, futures)
         finished: queue.Queue[int] = queue.Queue()
-        for number, future in futures.items():
-            future.add_done_callback(lambda _, number=number: finished.put(number))
-        while futures:
+        waiting = collections.deque(tasks)
+
+        def submit_next() -> None:
+            number = waiting.popleft()
+            futures[number] = self._client.submit(
+                function, self._name, *tasks[number], retries=RETRIES,
+                key=f"plmr_{kind}-{batch}-{number}", priority=len(waiting))
+            futures[number].add_done_callback(lambda _: finished.put(number))
+
+        while waiting or futures:
+            # Dask deals out tasks before their threads are free. The last ones wait here, to go to
+            # whichever is first.
+            while waiting and (len(waiting) > self._threads or len(futures) < self._threads):
+                submit_next()
             try:
                 number = finished.get(timeout=self._time_left())
             except queue.Empty:
