@@ -64,8 +64,9 @@ std::vector<bool> ConvergenceTest<Scalar>::judge(
     }
 
     if (pairs[k].is_mostly_inherited) quality.rounding = std::max(quality.rounding, around.blur);
-    const bool good_enough = quality.backward_error <= tolerance_ && strictness_ == 1 &&
-                             quality.radius <= around.clearance / 4;
+    const bool lenient = strictness_ == 1 || slack_ > 1;
+    const bool good_enough =
+        quality.backward_error <= tolerance_ && lenient && quality.radius <= around.clearance / 4;
     const bool has_digits = quality.radius <= allowed_error(pairs[k].value, quality) / 16;
     if (!(good_enough && has_digits && pairs[k].is_mostly_inherited) &&
         !is_at_rounding(quality, slack_ * (good_enough ? kStuckSlack : 1))) {

@@ -1,3 +1,4 @@
+#include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>
@@ -56,6 +57,42 @@ TEST(RandomProblems, Regressions) {
   for (const int seed : {240, 10361}) expect_sound(seed, 30);  // right, and misjudged
   expect_sound(21818, 30);  // an error estimate beside eigenvalues that were skipped
   expect_sound(45284, 30);  // a vector that left the window before a blurred neighbour came
+}
+
+TEST(RandomProblems, RegressionsOfKrylovSpacesAndOtherOptions) {
+  for (const int seed : {164, 226, 250, 878}) expect_sound(seed, 400);  // locked on a prediction
+  // An infinite eigenvalue that spoiled the metric.
+  expect_sound(13268, 50, true);
+  for (const int seed : {103486, 124292, 125318}) expect_sound(seed, 100, true);
+  // Vectors that leaned toward others outside their window, and cuts drawn into underflow.
+  for (const int seed : {122974, 125556, 134390, 120572}) expect_sound(seed, 100, true);
+  // Clusters whose members differ in rounding by many orders.
+  for (const int seed : {3650, 39692}) expect_sound(seed, 30);
+  expect_sound(14038, 50, true);
+  for (const int seed : {101368, 106618, 111952, 117796, 125066}) expect_sound(seed, 100, true);
+}
+
+// At the limit of double precision an answer may be declined, but must then say why.
+TEST(RandomProblems, RegressionsThatMayBeDeclined) {
+  const auto expect_honest = [](std::uint64_t seed, Index largest_order, bool vary_options,
+                                const char* reason) {
+    Trial trial(seed, largest_order);
+    if (vary_options) trial.vary_options();
+    const Verdict verdict = trial.judge(trial.solve());
+    if (verdict.outcome < Outcome::kDeclined) return;
+    EXPECT_EQ(verdict.outcome, Outcome::kDeclined) << seed << " " << verdict.detail;
+    EXPECT_THAT(verdict.detail, testing::ContainsRegex(reason)) << seed;
+  };
+  // All of T vanishes at the eigenvalue, so that no double gives a small backward error.
+  for (const int seed : {10216, 34184, 36356, 37466, 45498})
+    expect_honest(seed, 30, false, "tolerance");
+  for (const int seed : {1240, 4948}) expect_honest(seed, 50, true, "tolerance");
+  // An eigenvalue near zero whose rows promise more digits than its neighbours leave it.
+  const char* const blurred = "did not reach its digits|converged there";
+  for (const int seed : {300100, 312298, 315024}) expect_honest(seed, 150, false, blurred);
+  expect_honest(11012, 50, true, blurred);
+  for (const int seed : {211940, 212460, 216198, 223028}) expect_honest(seed, 60, true, blurred);
+  for (const int seed : {108676, 123890, 130228, 131540}) expect_honest(seed, 100, true, blurred);
 }
 
 TEST(RandomProblems, SplittingTheIntervalAndThreadsChangeNothing) {
