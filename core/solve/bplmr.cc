@@ -204,16 +204,17 @@ void Bplmr<Scalar>::forget_ritz_pairs() {
 template <class Scalar>
 std::vector<Quality> Bplmr<Scalar>::assess(std::vector<RitzPair<Scalar>>& pairs) {
   if (!shared_ || locked_.size() == 0) return form_residuals(pairs);
-  const auto far = std::ranges::stable_partition(pairs, [&](const RitzPair<Scalar>& pair) {
-    return !(convergence_.predict(pair).backward_error > convergence_.tolerance());
-  });
+  const auto far =
+      std::stable_partition(pairs.begin(), pairs.end(), [&](const RitzPair<Scalar>& pair) {
+        return !(convergence_.predict(pair).backward_error > convergence_.tolerance());
+      });
   // Before a measurement changes the predictions: these must stay above the tolerance.
   std::vector<Quality> qualities;
-  for (const auto& pair : far) {
+  for (const auto& pair : std::span(far, pairs.end())) {
     qualities.push_back(convergence_.predict(pair));
     qualities.back().rounding = 0;
   }
-  const std::vector<Quality> measured = form_residuals({pairs.begin(), far.begin()});
+  const std::vector<Quality> measured = form_residuals({pairs.begin(), far});
   qualities.insert(qualities.begin(), measured.begin(), measured.end());
   return qualities;
 }

@@ -20,6 +20,18 @@ void expect_sound(std::uint64_t seed, Index largest_order, bool vary_options = f
       << verdict.detail;
 }
 
+// At the limit of double precision an answer may be declined, but must then say why.
+void expect_honest(std::uint64_t seed, Index largest_order, bool vary_options, const char* reason) {
+  Trial trial(seed, largest_order);
+  if (vary_options) trial.vary_options();
+  const Verdict verdict = trial.judge(trial.solve());
+  if (verdict.outcome < Outcome::kDeclined) return;
+  EXPECT_EQ(verdict.outcome, Outcome::kDeclined) << seed << " " << verdict.detail;
+  EXPECT_THAT(verdict.detail, testing::ContainsRegex(reason)) << seed;
+}
+
+constexpr const char* kBlurred = "did not reach its digits|converged there";
+
 std::vector<double> values_of(const Answer& answer) {
   std::vector<double> values(answer.pairs.size());
   std::ranges::transform(answer.pairs, values.begin(), &Eigenpair::value);
@@ -72,27 +84,22 @@ TEST(RandomProblems, RegressionsOfKrylovSpacesAndOtherOptions) {
   for (const int seed : {101368, 106618, 111952, 117796, 125066}) expect_sound(seed, 100, true);
 }
 
-// At the limit of double precision an answer may be declined, but must then say why.
 TEST(RandomProblems, RegressionsThatMayBeDeclined) {
-  const auto expect_honest = [](std::uint64_t seed, Index largest_order, bool vary_options,
-                                const char* reason) {
-    Trial trial(seed, largest_order);
-    if (vary_options) trial.vary_options();
-    const Verdict verdict = trial.judge(trial.solve());
-    if (verdict.outcome < Outcome::kDeclined) return;
-    EXPECT_EQ(verdict.outcome, Outcome::kDeclined) << seed << " " << verdict.detail;
-    EXPECT_THAT(verdict.detail, testing::ContainsRegex(reason)) << seed;
-  };
   // All of T vanishes at the eigenvalue, so that no double gives a small backward error.
   for (const int seed : {10216, 34184, 36356, 37466, 45498})
     expect_honest(seed, 30, false, "tolerance");
   for (const int seed : {1240, 4948}) expect_honest(seed, 50, true, "tolerance");
   // An eigenvalue near zero whose rows promise more digits than its neighbours leave it.
-  const char* const blurred = "did not reach its digits|converged there";
-  for (const int seed : {300100, 312298, 315024}) expect_honest(seed, 150, false, blurred);
-  expect_honest(11012, 50, true, blurred);
-  for (const int seed : {211940, 212460, 216198, 223028}) expect_honest(seed, 60, true, blurred);
-  for (const int seed : {108676, 123890, 130228, 131540}) expect_honest(seed, 100, true, blurred);
+  for (const int seed : {300100, 315024}) expect_honest(seed, 150, false, kBlurred);
+  expect_honest(11012, 50, true, kBlurred);
+  for (const int seed : {211940, 212460, 216198, 223028}) expect_honest(seed, 60, true, kBlurred);
+  for (const int seed : {108676, 123890, 130228, 131540}) expect_honest(seed, 100, true, kBlurred);
+}
+
+// These take a minute: run them with --gtest_also_run_disabled_tests.
+TEST(RandomProblems, DISABLED_SlowRegressionsThatMayBeDeclined) {
+  expect_honest(312298, 150, false, kBlurred);
+  for (const int seed : {107448, 113372}) expect_honest(seed, 100, true, kBlurred);
 }
 
 TEST(RandomProblems, SplittingTheIntervalAndThreadsChangeNothing) {
