@@ -135,7 +135,7 @@ def report(runs):
     print_table(["cost", "ms"], [[name, f"{1000 * seconds:.1f}"] for name, seconds in [
         ("transfer of the problem to a worker", costs.transfer),
         ("a worker's start, the ordering and the counts at the ends", costs.count),
-        (f"a cut; all took {costs.rounds} rounds", costs.cut), ("a slice's start-up", costs.start),
+        (f"a cut (rounds of cutting: {costs.rounds})", costs.cut), ("a slice's start-up", costs.start),
         ("an eigenpair", costs.eigenpair), ("a task that does nothing", costs.task)]])
     print_table(["projected efficiency", *(f"{workers:,} workers" for workers in WORKERS)], [
         [name, *(f"{efficiency(costs, eigenvalues, workers, *scale):.1%}" for workers in WORKERS)]
@@ -150,7 +150,7 @@ def main():
     parser.add_argument("--points", type=int, default=30, help="a side of the cube")
     parser.add_argument("--high", type=float, default=1.6355628657035943,
                         help="the interval's upper end")
-    parser.add_argument("--repeat", type=int, default=3, help="the best of this many runs counts")
+    parser.add_argument("--repeat", type=int, default=5, help="the best of this many runs counts")
     arguments = parser.parse_args()
     os.environ["PLMR_BIN_DIR"] = str(BIN_DIR)
     report(measure(arguments.points, arguments.high, arguments.repeat))
