@@ -69,7 +69,7 @@ Bplmr<Scalar>::Bplmr(const OrientedProblem<Scalar>& problem, const Stretch& stre
 template <class Scalar>
 std::vector<double> Bplmr<Scalar>::iterate(const Aim& aim) {
   ++statistics_.iterations;
-  frontier_ = aim.frontier;
+  sought_ = {aim.frontier, aim.cuts.high};
   expand();                                                               // lines 4 and 5
   std::vector<RitzPair<Scalar>> candidates = rayleigh_ritz(aim);          // line 6
   std::vector<RitzPair<Scalar>> pairs = pick_promising(candidates, aim);  // line 7
@@ -94,7 +94,7 @@ bool Bplmr<Scalar>::follow_scale() {
   std::optional<Metric> metric = metrics_.renewal(shift_, space_.metric());
   if (!metric) return false;
 
-  locked_.retire(locked_.retirable(settings_.behind, frontier_));
+  locked_.retire(locked_.retirable(settings_.behind, sought_));
   pad_rows(locked_.coordinates(), space_.dimension());
   Block<Scalar> vectors(problem_.order(), locked_.size());
   space_.combine(locked_.coordinates(), vectors.view());
@@ -180,7 +180,7 @@ bool Bplmr<Scalar>::looks_converged(const RitzPair<Scalar>& pair, const Aim& aim
 
 template <class Scalar>
 void Bplmr<Scalar>::begin_krylov_space() {
-  locked_.retire(locked_.retirable(settings_.behind, frontier_));
+  locked_.retire(locked_.retirable(settings_.behind, sought_));
   pad_rows(locked_.coordinates(), space_.dimension());
   Matrix<Scalar> subspace(space_.dimension(), locked_.size());
   unitary_factor<Scalar>(view(locked_.coordinates()), view(subspace));
@@ -221,7 +221,7 @@ std::vector<Quality> Bplmr<Scalar>::assess(std::vector<RitzPair<Scalar>>& pairs)
 
 template <class Scalar>
 void Bplmr<Scalar>::make_room(Index incoming) {
-  const Index kept = locked_.size() - locked_.retirable(settings_.behind, frontier_) +
+  const Index kept = locked_.size() - locked_.retirable(settings_.behind, sought_) +
                      std::ssize(active_) + lookahead() + previous_.cols();
   const Index growth = krylov_ ? settings_.krylov_lookahead : settings_.growth;
   if (can_restart_ && space_.dimension() + incoming > kept + growth) restart();
@@ -234,7 +234,7 @@ void Bplmr<Scalar>::restart() {
   Matrix<Scalar> subspace;
   {
     const Stopwatch stopwatch(statistics_.projected_seconds);
-    const Index retiring = locked_.retirable(settings_.behind, frontier_);
+    const Index retiring = locked_.retirable(settings_.behind, sought_);
     const Matrix<Scalar> retired = locked_.coordinates().leftCols(retiring);
     locked_.retire(retiring);
     pad_rows(previous_, size);

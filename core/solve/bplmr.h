@@ -114,8 +114,8 @@ class Bplmr {
   double shift_ = 0;
   int depth_;
   int iterations_without_lock_ = 0;
-  double frontier_ = -kInfinity;  // no eigenvalue below this is still sought
-  double last_rounding_ = 0;      // of the latest pair near convergence
+  Interval sought_ = {-kInfinity, kInfinity};  // no eigenvalue outside this is still sought
+  double last_rounding_ = 0;                   // of the latest pair near convergence
   bool drifted_ = false;
 };
 

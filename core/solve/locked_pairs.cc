@@ -13,6 +13,11 @@ constexpr double kWantedAngle = 4e-7;
 constexpr double kBearableAngle = 1e-4;
 constexpr Index kMostExtra = 200;
 
+// Sharp values tell nothing of the rounding of those that follow. So this many more stay while they
+// are a cluster on the scale of what is left of the slice.
+constexpr Index kMostInCluster = 64;
+constexpr double kClusterShare = 1e-6;
+
 }  // namespace
 
 template <class Scalar>
@@ -59,10 +64,14 @@ std::vector<Index> LockedPairs<Scalar>::open_between(double low, double high) co
 }
 
 template <class Scalar>
-Index LockedPairs<Scalar>::retirable(Index behind, double frontier) const {
+Index LockedPairs<Scalar>::retirable(Index behind, Interval sought) const {
+  const double frontier = sought.low;
+  const double cluster_width =
+      std::isfinite(sought.high - frontier) ? kClusterShare * (sought.high - frontier) : 0;
   Index count = 0;
   while (size() - count > behind && pairs_[count].settled) {
     const LockedPair<Scalar>& oldest = pairs_[count];
+    if (size() - count <= kMostInCluster + behind && frontier - oldest.value < cluster_width) break;
     const double angle = size() - count > kMostExtra + behind ? kBearableAngle : kWantedAngle;
     // The vectors to come may be like any that is here. One that reaches into stiffer rows is
     // longer in the norm that the radius rests on.

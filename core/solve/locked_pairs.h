@@ -37,8 +37,8 @@ class LockedPairs {
   std::vector<Index> open_between(double low, double high) const;
 
   // How many of the lowest pairs can go, leaving `behind` settled ones and any that the vectors
-  // still to come, above `frontier`, could not be told from by their residuals alone.
-  Index retirable(Index behind, double frontier) const;
+  // still to come, in `sought`, could not be told from by their residuals alone.
+  Index retirable(Index behind, Interval sought) const;
   void retire(Index count);
   void retire_settled();
 

@@ -79,8 +79,8 @@ def test_options(options):
 
 
 def test_a_warm_start_begins_at_the_answer():
-    cold = plmr.solve(laplacian(20, 2), lowest=10)
-    warm = plmr.solve(laplacian(20, 2), lowest=10, start=cold)
+    cold = plmr.solve(laplacian(20, 2), interval=(0, 0.38))
+    warm = plmr.solve(laplacian(20, 2), interval=(0, 0.38), start=cold)
     check_result(warm, laplacian_modes(20, 2)[:10])
     assert warm.history["backward_error"][0] < 1e-9 < 1e-6 < cold.history["backward_error"][0]
     assert 2 * warm.stats["preconditioner_applications"] < cold.stats["preconditioner_applications"]

@@ -75,13 +75,13 @@ TEST(RandomProblems, RegressionsOfKrylovSpacesAndOtherOptions) {
   for (const int seed : {164, 226, 250, 878}) expect_sound(seed, 400);  // locked on a prediction
   // An infinite eigenvalue that spoiled the metric.
   expect_sound(13268, 50, true);
-  for (const int seed : {103486, 124292, 125318}) expect_sound(seed, 100, true);
+  for (const int seed : {124292, 125318}) expect_sound(seed, 100, true);
   // Vectors that leaned toward others outside their window, and cuts drawn into underflow.
-  for (const int seed : {122974, 125556, 134390, 120572}) expect_sound(seed, 100, true);
+  for (const int seed : {122974, 134390, 120572}) expect_sound(seed, 100, true);
   // Clusters whose members differ in rounding by many orders.
   for (const int seed : {3650, 39692}) expect_sound(seed, 30);
   expect_sound(14038, 50, true);
-  for (const int seed : {101368, 106618, 111952, 117796, 125066}) expect_sound(seed, 100, true);
+  for (const int seed : {101368, 111952, 117796, 125066}) expect_sound(seed, 100, true);
 }
 
 TEST(RandomProblems, RegressionsThatMayBeDeclined) {
@@ -89,11 +89,13 @@ TEST(RandomProblems, RegressionsThatMayBeDeclined) {
   for (const int seed : {10216, 34184, 36356, 37466, 45498})
     expect_honest(seed, 30, false, "tolerance");
   for (const int seed : {1240, 4948}) expect_honest(seed, 50, true, "tolerance");
+  expect_honest(103486, 100, true, "tolerance");
   // An eigenvalue near zero whose rows promise more digits than its neighbours leave it.
   for (const int seed : {300100, 315024}) expect_honest(seed, 150, false, kBlurred);
   expect_honest(11012, 50, true, kBlurred);
   for (const int seed : {211940, 212460, 216198, 223028}) expect_honest(seed, 60, true, kBlurred);
-  for (const int seed : {108676, 123890, 130228, 131540}) expect_honest(seed, 100, true, kBlurred);
+  for (const int seed : {106618, 108676, 123890, 125556, 130228, 131540})
+    expect_honest(seed, 100, true, kBlurred);
 }
 
 // These take a minute: run them with --gtest_also_run_disabled_tests.

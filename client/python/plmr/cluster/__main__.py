@@ -37,7 +37,7 @@ def parse_arguments() -> argparse.Namespace:
     add("-k", type=int, metavar="K", help="how many, with --near (default 1)")
     add("--output", metavar="FOLDER", help="on shared storage; a rerun skips finished slices")
     add("--vectors", action="store_true", help="write the eigenvectors there, a file a slice")
-    add("--slices", type=int, metavar="N", help="how many to aim for (default: four a thread)")
+    add("--slices", type=int, metavar="N", help="about how many (default: 2 to 4 a thread)")
     add("--wait-for-workers", type=int, metavar="N", help="plan only when N workers are there")
     add("--tol", type=float, metavar="T", help="the largest backward error (default 1e-10)")
     add("--seed", type=int, metavar="N", help="seed of the random start")
