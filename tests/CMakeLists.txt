@@ -27,6 +27,16 @@ function(plmr_add_fuzzer name source)
   target_link_libraries(${name} PRIVATE ${ARGN})
 endfunction()
 
+# The same from the folder's fuzzer.cc and the given files of the core, as instrumenting the core's
+# kernels for coverage would take a quarter of an hour.
+function(plmr_add_core_fuzzer name)
+  plmr_add_fuzzer(${name} fuzzer.cc)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
+  if(PLMR_FUZZ)
+    target_sources(${name} PRIVATE ${ARGN})
+  endif()
+endfunction()
+
 file(GLOB_RECURSE folder_lists CONFIGURE_DEPENDS */CMakeLists.txt)
 list(REMOVE_ITEM folder_lists ${CMAKE_CURRENT_LIST_FILE})
 foreach(folder_list IN LISTS folder_lists)

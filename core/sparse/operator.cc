@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "core/dense/kernels.h"
-#include "core/dense/modulus.h"
 #include "core/sparse/operators/storage.h"
 
 namespace plmr {
@@ -88,19 +87,6 @@ void combine(std::type_identity_t<std::span<const ScaledOperator<Scalar>>> terms
 }
 
 template <class Scalar>
-double one_norm(const HermitianMatrix<Scalar>& matrix) {
-  double norm = 0;
-  for (Index column = 0; column < matrix.order; ++column) {
-    double sum = 0;
-    for (Index at = matrix.column_starts[column]; at < matrix.column_starts[column + 1]; ++at) {
-      sum += modulus(matrix.values[at]);
-    }
-    norm = std::max(norm, sum);
-  }
-  return norm;
-}
-
-template <class Scalar>
 std::shared_ptr<const Operator<Scalar>> make_operator(
     std::shared_ptr<const HermitianMatrix<Scalar>> matrix) {
   if (is_identity_multiple(*matrix)) return std::make_shared<IdentityOperator<Scalar>>(*matrix);
@@ -115,8 +101,6 @@ template class Operator<double>;
 template class Operator<Complex>;
 template void combine(std::span<const ScaledOperator<double>>, ConstView<double>, View<double>);
 template void combine(std::span<const ScaledOperator<Complex>>, ConstView<Complex>, View<Complex>);
-template double one_norm(const HermitianMatrix<double>&);
-template double one_norm(const HermitianMatrix<Complex>&);
 template std::shared_ptr<const Operator<double>> make_operator(SharedMatrix<double>);
 template std::shared_ptr<const Operator<Complex>> make_operator(SharedMatrix<Complex>);
 

@@ -1,1 +1,2 @@
-plmr_add_fuzzer(expression_fuzzer fuzzer.cc plmr_core)
+file(GLOB fuzzed CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/core/function/*.cc)
+plmr_add_core_fuzzer(expression_fuzzer ${fuzzed})
