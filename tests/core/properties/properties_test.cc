@@ -91,16 +91,16 @@ TEST(RandomProblems, RegressionsThatMayBeDeclined) {
   for (const int seed : {1240, 4948}) expect_honest(seed, 50, true, "tolerance");
   expect_honest(103486, 100, true, "tolerance");
   // An eigenvalue near zero whose rows promise more digits than its neighbours leave it.
-  for (const int seed : {300100, 315024}) expect_honest(seed, 150, false, kBlurred);
   expect_honest(11012, 50, true, kBlurred);
   for (const int seed : {211940, 212460, 216198, 223028}) expect_honest(seed, 60, true, kBlurred);
   for (const int seed : {106618, 108676, 123890, 125556, 130228, 131540})
     expect_honest(seed, 100, true, kBlurred);
 }
 
-// These take a minute: run them with --gtest_also_run_disabled_tests.
+// These take a minute, and far longer under a sanitizer: run them with
+// --gtest_also_run_disabled_tests.
 TEST(RandomProblems, DISABLED_SlowRegressionsThatMayBeDeclined) {
-  expect_honest(312298, 150, false, kBlurred);
+  for (const int seed : {300100, 312298, 315024}) expect_honest(seed, 150, false, kBlurred);
   for (const int seed : {107448, 113372}) expect_honest(seed, 100, true, kBlurred);
 }
 
