@@ -89,9 +89,11 @@ TEST(RandomProblems, RegressionsThatMayBeDeclined) {
   for (const int seed : {10216, 34184, 36356, 37466, 45498})
     expect_honest(seed, 30, false, "tolerance");
   for (const int seed : {1240, 4948}) expect_honest(seed, 50, true, "tolerance");
+  expect_honest(10216, 60, true, "tolerance");
   expect_honest(103486, 100, true, "tolerance");
   // An eigenvalue near zero whose rows promise more digits than its neighbours leave it.
   expect_honest(11012, 50, true, kBlurred);
+  for (const int seed : {6294, 21818, 21932}) expect_honest(seed, 60, true, kBlurred);
   for (const int seed : {211940, 212460, 216198, 223028}) expect_honest(seed, 60, true, kBlurred);
   for (const int seed : {106618, 108676, 123890, 125556, 130228, 131540})
     expect_honest(seed, 100, true, kBlurred);
@@ -101,6 +103,7 @@ TEST(RandomProblems, RegressionsThatMayBeDeclined) {
 // --gtest_also_run_disabled_tests.
 TEST(RandomProblems, DISABLED_SlowRegressionsThatMayBeDeclined) {
   for (const int seed : {300100, 312298, 315024}) expect_honest(seed, 150, false, kBlurred);
+  expect_honest(18686, 60, true, kBlurred);
   for (const int seed : {107448, 113372}) expect_honest(seed, 100, true, kBlurred);
 }
 
