@@ -135,8 +135,9 @@ def report(runs):
     print_table(["cost", "ms"], [[name, f"{1000 * seconds:.1f}"] for name, seconds in [
         ("transfer of the problem to a worker", costs.transfer),
         ("a worker's start, the ordering and the counts at the ends", costs.count),
-        (f"a cut (rounds of cutting: {costs.rounds})", costs.cut), ("a slice's start-up", costs.start),
-        ("an eigenpair", costs.eigenpair), ("a task that does nothing", costs.task)]])
+        (f"a cut (rounds of cutting: {costs.rounds})", costs.cut),
+        ("a slice's start-up", costs.start), ("an eigenpair", costs.eigenpair),
+        ("a task that does nothing", costs.task)]])
     print_table(["projected efficiency", *(f"{workers:,} workers" for workers in WORKERS)], [
         [name, *(f"{efficiency(costs, eigenvalues, workers, *scale):.1%}" for workers in WORKERS)]
         for name, eigenvalues, scale in [
