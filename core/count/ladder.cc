@@ -20,6 +20,9 @@ constexpr int kMostSearchSteps = 200;
 // An exact zero eigenvalue has no rounding, and would draw the cuts around it into underflow.
 constexpr double kFinestShare = 1e-40;
 
+// For a second try, where a count at the middle told nothing.
+constexpr double kOffMiddle = 0.4817;
+
 // Steps that only trim empty room from a cut that has the right count.
 constexpr int kMostTrimmingSteps = 6;
 
@@ -77,7 +80,7 @@ double Ladder::scale() {
   return *scale_;
 }
 
-double Ladder::finest() {
+double Ladder::resolution() {
   const bool spans_zero = rungs_.front().shift() < 0 && rungs_.back().shift() > 0;
   return spans_zero ? kFinestShare * scale() : 0;
 }
@@ -98,13 +101,13 @@ bool Ladder::insert(const Probe& probe) {
 }
 
 bool Ladder::add(double shift) {
-  if (shift != 0) shift = std::copysign(std::max(std::abs(shift), finest()), shift);
+  if (shift != 0) shift = std::copysign(std::max(std::abs(shift), resolution()), shift);
   const auto next = std::ranges::lower_bound(rungs_, shift, {}, &Rung::shift);
   if (next == rungs_.begin() || next == rungs_.end() || next->shift() == shift) return false;
   if (const Probe& probe = counter_.at(shift); probe.clear) return insert(probe);
   const std::array neighbours = {std::prev(next)->shift(), next->shift()};
   const double step =
-      std::max(counter_.rounding_step(shift, neighbours[1] - neighbours[0]), finest());
+      std::max(counter_.rounding_step(shift, neighbours[1] - neighbours[0]), resolution());
   bool learnt = false;
   for (const double neighbour : neighbours) {
     // Going only half the way keeps a search from creeping up on the edge of a cluster.
@@ -181,6 +184,20 @@ std::array<Rung, 2> Ladder::known_bracket(Index first, Index last) const {
           rungs_[first_with(static_cast<double>(last))]};
 }
 
+std::array<Rung, 2> Ladder::enclose(Index place, double relative) {
+  for (int step = 0; step < kMostSearchSteps; ++step) {
+    const auto [low, high] = known_bracket(place, place + 1);
+    const Interval edge = {low.shift(), high.shift()};
+    if (width(edge) <= relative * magnitude(edge)) break;
+    // Halving would take a hundred steps to reach an exact zero.
+    const Interval beside_zero = {edge.low == 0 ? resolution() : edge.low,
+                                  edge.high == 0 ? -resolution() : edge.high};
+    const double shift = edge.low < 0 && edge.high > 0 ? 0 : balanced_middle(beside_zero);
+    if (!add(shift) && !add(std::lerp(edge.low, edge.high, kOffMiddle))) break;
+  }
+  return known_bracket(place, place + 1);
+}
+
 void Ladder::close_in(Index first, Index last, int side) {
   const Index target = side < 0 ? first : last;
   const Index allowed = allowed_surplus(last - first, side);
@@ -202,7 +219,7 @@ void Ladder::close_in(Index first, Index last, int side) {
       const double void_size = rungs_[side < 0 ? place - 1 : place].probe.distance;
       if (std::min(width(edge), void_size) <= tolerable || ++trimmed > kMostTrimmingSteps) return;
     }
-    if (!add(shift) && !add(std::lerp(edge.low, edge.high, 0.4817))) return;
+    if (!add(shift) && !add(std::lerp(edge.low, edge.high, kOffMiddle))) return;
   }
 }
 

@@ -44,6 +44,13 @@ class Ladder {
   // The same from the counts known already.
   std::array<Rung, 2> known_bracket(Index first, Index last) const;
 
+  // The cuts nearest to one eigenvalue: `relative` to its size apart, or as near as counts can be
+  // trusted, or twice resolution().
+  std::array<Rung, 2> enclose(Index place, double relative);
+
+  // No cut comes nearer than this to zero.
+  double resolution();
+
   // The slice between two rungs that takes what it holds of first .. last - 1.
   Slice slice(const Rung& low, const Rung& high, Index first, Index last) const;
 
@@ -51,7 +58,6 @@ class Ladder {
   double scale();
 
  private:
-  double finest();
   bool insert(const Probe& probe);
 
   // The place of the first rung with at least this many eigenvalues below it.

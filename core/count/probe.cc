@@ -25,6 +25,10 @@ constexpr double kShiftClearance = 16 * kEpsilon;
 constexpr double kResidualClearance = 4;
 constexpr double kFunctionClearance = 2;
 
+// A linear function near its zero weighs on the rows as if it had this relative error and no more,
+// or its error would drown every row that is small for it. Near a pole, that would blur the counts.
+constexpr double kCoarsestValue = 64 * kEntryClearance;
+
 using ColumnPair = std::array<double, 2>;
 
 // The terms' functions at a shift.
@@ -44,9 +48,10 @@ ShiftValues coefficients_at(const Problem<Scalar>& problem, double shift) {
     const Enclosure bounds = enclose(term.function, {shift, shift});
     result.values.push_back(value);
     result.slopes.push_back(slope);
-    result.sizes.push_back(std::abs(value));
     result.errors.push_back(kFunctionClearance * width(bounds.value) / 2 +
                             kShiftClearance * std::abs(shift * slope));
+    const double least_size = problem.is_linear() ? result.errors.back() / kCoarsestValue : 0;
+    result.sizes.push_back(std::max(std::abs(value), least_size));
     result.usable = result.usable && bounds.regularity == Regularity::kSmooth &&
                     std::isfinite((std::abs(value) + std::abs(slope)) * term.action->norm());
   }

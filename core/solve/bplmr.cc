@@ -4,7 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "core/dense/small.h"
 #include "core/solve/extraction.h"
 
 namespace plmr {
@@ -32,15 +31,6 @@ std::vector<double> values_of(std::span<const RitzPair<Scalar>> pairs) {
   values.reserve(pairs.size());
   for (const auto& pair : pairs) values.push_back(pair.value);
   return values;
-}
-
-template <class Scalar>
-Matrix<Scalar> coordinates_of(std::span<const RitzPair<Scalar>> pairs, Index rows) {
-  Matrix<Scalar> result = Matrix<Scalar>::Zero(rows, std::ssize(pairs));
-  for (Index k = 0; k < result.cols(); ++k) {
-    result.col(k).head(pairs[k].coordinates.rows()) = pairs[k].coordinates;
-  }
-  return result;
 }
 
 }  // namespace
@@ -87,41 +77,15 @@ void Bplmr<Scalar>::use(const Preconditioner<Scalar>& preconditioner, double shi
   follow_scale();
 }
 
-// Where the terms' sizes have left the metric behind, starts again from the locked vectors and
-// returns true.
+// The projections' slope is not good enough to normalize by, where the metric spans many orders.
 template <class Scalar>
-bool Bplmr<Scalar>::follow_scale() {
-  std::optional<Metric> metric = metrics_.renewal(shift_, space_.metric());
-  if (!metric) return false;
-
-  locked_.retire(locked_.retirable(settings_.behind, sought_));
-  pad_rows(locked_.coordinates(), space_.dimension());
-  Block<Scalar> vectors(problem_.order(), locked_.size());
-  space_.combine(locked_.coordinates(), vectors.view());
-  convergence_.use(*metric);
-  space_.reset(std::move(*metric));
-  for (Index k = 0; k < vectors.cols(); ++k) space_.absorb(vectors.columns(k, 1), true);
-  locked_.rebase(space_.coordinates_of(vectors.view()));
-  forget_ritz_pairs();
-  return true;
-}
-
-// A pair beyond the cuts may stand for an infinite eigenvalue, whose rounding has no bound.
-template <class Scalar>
-bool Bplmr<Scalar>::coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,
-                                  const std::vector<Quality>& qualities, const Aim& aim) {
-  const double reach = std::max(std::abs(aim.cuts.low), std::abs(aim.cuts.high));
-  for (std::size_t k = 0; k < pairs.size(); ++k) {
-    if (std::abs(pairs[k].value) <= reach)
-      metrics_.allow_for(pairs[k].value, qualities[k].rounding);
-  }
-  return follow_scale();
-}
-
-template <class Scalar>
-void Bplmr<Scalar>::coarsen_metric() {
-  metrics_.coarsen(shift_);
-  follow_scale();
+std::vector<Scalar> Bplmr<Scalar>::vector_for_user(ConstView<Scalar> vector, double value,
+                                                   View<Scalar> spare) {
+  if (!keep_vectors_) return {};
+  double slope = 0;
+  problem_.apply_derivative(vector, {&value, 1}, spare);
+  column_dots<Scalar>(vector, spare, {&slope, 1});
+  return normalized_vector<Scalar>(vector, slope);
 }
 
 template <class Scalar>
@@ -178,28 +142,6 @@ bool Bplmr<Scalar>::looks_converged(const RitzPair<Scalar>& pair, const Aim& aim
          convergence_.accepts(pair.value, quality, surroundings(pair.value, quality.radius, aim));
 }
 
-template <class Scalar>
-void Bplmr<Scalar>::begin_krylov_space() {
-  locked_.retire(locked_.retirable(settings_.behind, sought_));
-  pad_rows(locked_.coordinates(), space_.dimension());
-  Matrix<Scalar> subspace(space_.dimension(), locked_.size());
-  unitary_factor<Scalar>(view(locked_.coordinates()), view(subspace));
-  locked_.coordinates() = adjoint_product(subspace, locked_.coordinates());
-  space_.restrict_to(subspace);
-  forget_ritz_pairs();
-  krylov_ = true;
-}
-
-template <class Scalar>
-void Bplmr<Scalar>::forget_ritz_pairs() {
-  active_.clear();
-  qualities_.clear();
-  passed_over_.clear();
-  rough_values_.clear();
-  shared_.reset();
-  can_restart_ = false;
-}
-
 // Shared residuals spare forming the pairs' own, until they are near enough to be locked.
 template <class Scalar>
 std::vector<Quality> Bplmr<Scalar>::assess(std::vector<RitzPair<Scalar>>& pairs) {
@@ -217,70 +159,6 @@ std::vector<Quality> Bplmr<Scalar>::assess(std::vector<RitzPair<Scalar>>& pairs)
   const std::vector<Quality> measured = form_residuals({pairs.begin(), far});
   qualities.insert(qualities.begin(), measured.begin(), measured.end());
   return qualities;
-}
-
-template <class Scalar>
-void Bplmr<Scalar>::make_room(Index incoming) {
-  const Index kept = locked_.size() - locked_.retirable(settings_.behind, sought_) +
-                     std::ssize(active_) + lookahead() + previous_.cols();
-  const Index growth = krylov_ ? settings_.krylov_lookahead : settings_.growth;
-  if (can_restart_ && space_.dimension() + incoming > kept + growth) restart();
-  can_restart_ = false;
-}
-
-template <class Scalar>
-void Bplmr<Scalar>::restart() {
-  const Index size = space_.dimension();
-  Matrix<Scalar> subspace;
-  {
-    const Stopwatch stopwatch(statistics_.projected_seconds);
-    const Index retiring = locked_.retirable(settings_.behind, sought_);
-    const Matrix<Scalar> retired = locked_.coordinates().leftCols(retiring);
-    locked_.retire(retiring);
-    pad_rows(previous_, size);
-    const Matrix<Scalar> active = coordinates_of<Scalar>(active_, size);
-    Matrix<Scalar> kept = locked_.coordinates();
-    append_columns(kept, active);
-    append_columns(kept, previous_);
-
-    // The Ritz vectors that the next solves will bring out most are those nearest the shift.
-    std::vector<double> values = rough_values_;
-    for (const auto& pair : passed_over_) values.push_back(pair.value);
-    const double front = active_.empty() ? shift_ : active_.front().value;
-    const double centre = settings_.exact ? std::max(shift_, front) : front;
-    const Index rough = std::ssize(rough_values_);
-    const auto places = nearest_values(values, centre, -kInfinity, lookahead());
-    Index column = kept.cols();
-    kept.conservativeResize(size, column + std::ssize(places));
-    for (const Index place : places) {
-      kept.col(column++) = place < rough
-                               ? projected_.estimated_vectors().col(place)
-                               : std::as_const(passed_over_[place - rough].coordinates).col(0);
-    }
-    if (kept.cols() >= size) return;
-    if (shared_) {
-      const Index open = kept.cols() - locked_.size();
-      kept.rightCols(open) = decoupled<Scalar>(problem_, space_, kept.rightCols(open), retired);
-    }
-
-    subspace.resize(size, kept.cols());
-    unitary_factor<Scalar>(view(kept), view(subspace));
-    locked_.coordinates() = adjoint_product(subspace, locked_.coordinates());
-    for (auto& pair : active_) pair.coordinates = adjoint_product(subspace, pair.coordinates);
-  }
-  space_.restrict_to(subspace);
-}
-
-template <class Scalar>
-void Bplmr<Scalar>::reproject() {
-  const Index size = space_.dimension();
-  if (size == 0) return;
-  const Matrix<Scalar> change = space_.reproject();
-  space_.orthogonalize_explicitly();
-  pad_rows(locked_.coordinates(), size);
-  locked_.coordinates() = product(change, locked_.coordinates());
-  drifted_ = false;
-  krylov_ = false;
 }
 
 template <class Scalar>
@@ -413,9 +291,9 @@ std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> 
       continue;
     }
     converged.push_back(pair);
-    fresh.push_back({pair.value, pair.slope, qualities[k], {}});
-    if (keep_vectors_)
-      fresh.back().vector = normalized_vector<Scalar>(vectors_.columns(k, 1), pair.slope);
+    fresh.push_back(
+        {pair.value, pair.slope, qualities[k],
+         vector_for_user(vectors_.columns(k, 1), pair.value, residuals_.columns(k, 1))});
   }
   for (std::size_t k = 0; k < fresh.size(); ++k) {
     locked_.insert(std::move(fresh[k]), converged[k].coordinates);

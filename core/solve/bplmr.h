@@ -41,6 +41,12 @@ class Bplmr {
   LockedPairs<Scalar>& locked() { return locked_; }
   const LockedPairs<Scalar>& locked() const { return locked_; }
 
+  // The vectors of the locked pairs that were reported.
+  Block<Scalar> reported_vectors();
+
+  // Starts again from those and from pairs found by other means, which it locks.
+  void adopt(std::vector<LockedPair<Scalar>> pairs, ConstView<Scalar> vectors);
+
   // The estimated error of a locked value, if every eigenvalue within `known` is locked.
   double error_estimate(Index place, Interval known) const;
 
@@ -62,6 +68,8 @@ class Bplmr {
 
  private:
   bool follow_scale();
+  void rebuild(Metric metric, ConstView<Scalar> locked_vectors);
+  std::vector<Scalar> vector_for_user(ConstView<Scalar> vector, double value, View<Scalar> spare);
   bool coarsen_scale(const std::vector<RitzPair<Scalar>>& pairs,
                      const std::vector<Quality>& qualities, const Aim& aim);
   void forget_ritz_pairs();

@@ -26,6 +26,12 @@ constexpr int kMostRepairs = 100;
 constexpr int kMostInexactRepairs = 10;
 constexpr int kMostShortfalls = 3;
 
+// Repairs beyond one for each eigenvalue certified. By then every remedy has had its turn.
+constexpr Index kRepairsBeforeBisection = 20;
+
+// Where an inexact preconditioner fails again and again, it is the user's to change.
+constexpr int kMostInexactBisections = 3;
+
 // Repairs widen what counts as rounding up to this factor; error estimates still tell the truth.
 constexpr double kMostSlack = 1e4;
 
@@ -78,7 +84,9 @@ class CountedSweep {
       track_progress(window_.iterate(aim()));
       if (!ledger_.advance()) restart_patience();
       if (ledger_.is_closed()) break;
-      if (has_stalled()) {
+      if (needs_bisection()) {
+        bisect();
+      } else if (has_stalled()) {
         repair();
       } else if (has_hole()) {
         fill_hole();
@@ -159,7 +167,10 @@ class CountedSweep {
     if (!gained) return;
     restart_patience();
     // Pairs that were unlocked and have converged again are no gain.
-    if (ledger_.found() <= most_found_) return;
+    if (ledger_.found() > most_found_) forget_troubles();
+  }
+
+  void forget_troubles() {
     most_found_ = ledger_.found();
     moves_ = 0;
     holes_ = 0;
@@ -274,9 +285,31 @@ class CountedSweep {
     return kSingleRoundings * last.quality.rounding < spacing;
   }
 
+  bool needs_bisection() const {
+    if (ledger_.awaits_bisection()) return true;
+    if (repairs_ == 0 || !ledger_.may_bisect()) return false;
+    if (settings_.exact) return excess_repairs_ >= kRepairsBeforeBisection;
+    return repairs_ == kMostInexactRepairs && bisections_ < kMostInexactBisections;
+  }
+
+  void bisect() {
+    ++bisections_;
+    ++report_.statistics.repairs;
+    window_.inverse().release();
+    if (!ledger_.bisect()) {
+      window_.move_to(window_.shift());
+      return;
+    }
+    forget_troubles();
+    if (!ledger_.is_closed()) move_on();
+  }
+
   // Each repair in a row adds a stronger remedy to a new shift in the stretch that is short.
   void repair() {
     ++repairs_;
+    const Index certified = ledger_.certified().below;
+    excess_repairs_ = std::max<Index>(excess_repairs_ - (certified - certified_at_repair_), 0) + 1;
+    certified_at_repair_ = certified;
     ++report_.statistics.repairs;
     moves_ = 0;
     holes_ = 0;
@@ -334,6 +367,9 @@ class CountedSweep {
   Index repair_block_ = 0;  // how many fresh vectors are on their way
   Index since_multiple_ = 0;
   Index most_found_ = 0;
+  Index excess_repairs_ = 0;
+  Index certified_at_repair_ = 0;
+  int bisections_ = 0;
 };
 
 }  // namespace

@@ -44,11 +44,14 @@ Matrix<Scalar> Deflation<Scalar>::constraints(double point) const {
 
 template <class Scalar>
 void Deflation<Scalar>::deflate(RitzPair<Scalar>& pair) const {
+  const auto images = products(space_.projections(), pair.coordinates);
+  pair.slope = dot(problem_.at(pair.value).slopes, forms_of(pair.coordinates, images, 0));
   const Matrix<Scalar> normals = constraints(pair.value);
   Matrix<Scalar> locked_products = adjoint_product(normals, locked_);
   Matrix<Scalar> shares = adjoint_product(normals, pair.coordinates);
+  // A small share of a vector that is long in [x, y] is a large angle.
   if (solve_linear(view(locked_products), view(shares)) &&
-      shares.norm() > largest_softening() / 2) {
+      std::max(shares.norm(), overlap_with_locked(pair)) > largest_softening() / 2) {
     pair.coordinates = (pair.coordinates - product(locked_, shares)).normalized();
   }
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/messages.h"
+#include "core/solve/bisection.h"
 
 namespace plmr {
 namespace {
@@ -24,7 +25,9 @@ Ledger<Scalar>::Ledger(const OrientedProblem<Scalar>& problem, const Slice& slic
       observer_(observer),
       report_(report),
       first_wanted_(problem.direction() > 0 ? slice.skip : slice.count() - slice.skip - slice.take),
-      last_wanted_(first_wanted_ + slice.take) {
+      last_wanted_(first_wanted_ + slice.take),
+      bisection_is_possible_(problem.base().is_linear() && slice.basis == Basis::kProved &&
+                             !engine.settings().published) {
   const Interval ends = problem.turn(Interval{slice.low.shift, slice.high.shift});
   start_ = ends.low;
   certified_ = {ends.low, 0};
@@ -183,6 +186,7 @@ bool Ledger<Scalar>::is_unresolved(const std::vector<Index>& places) const {
 template <class Scalar>
 bool Ledger<Scalar>::advance() {
   settle_strays();
+  awaits_bisection_ = false;
   while (!is_closed()) {
     const Mark mark = ahead_.front();
     const bool is_end = ahead_.size() == 1;
@@ -215,6 +219,8 @@ bool Ledger<Scalar>::advance() {
       engine_.convergence().forget_stuck_pairs();
       return false;
     }
+    awaits_bisection_ = (lacking < 0 || inaccurate) && may_bisect();
+    if (awaits_bisection_) break;
     if (lacking < 0) note_shortfall(mark, std::ssize(places));
     if (inaccurate) {
       report_.reasons.push_back("the eigenvalue " + number_text(problem_.turn(*inaccurate)) +
@@ -224,6 +230,29 @@ bool Ledger<Scalar>::advance() {
     report(places, errors, certified_.below);
     pass(mark);
   }
+  return true;
+}
+
+template <class Scalar>
+bool Ledger<Scalar>::bisect() {
+  bisected_ = next_ranks();
+  awaits_bisection_ = false;
+  const Mark mark = ahead_.front();
+  const Index first = std::max(certified_.below, first_wanted_);
+  const Index last = std::min(mark.below, last_wanted_);
+  if (first >= last) return false;
+  std::optional<BisectedPairs<Scalar>> found =
+      bisect_pairs(problem_, slice_, first, last, engine_.reported_vectors().view(),
+                   engine_.convergence(), observer_, report_.statistics);
+  if (!found) return false;
+  for (const double value : found->cut_multiples) note_cut_multiple(value);
+  engine_.adopt(std::move(found->pairs), found->vectors.view());
+  const std::vector<Index> places = engine_.locked().open_between(-kInfinity, kInfinity);
+  std::vector<double> errors;
+  errors.reserve(places.size());
+  for (const Index place : places) errors.push_back(engine_.locked()[place].quality.radius);
+  report(places, errors, first);
+  skip_to(mark);
   return true;
 }
 
@@ -271,14 +300,17 @@ void Ledger<Scalar>::report(const std::vector<Index>& places, const std::vector<
   const Index end = std::min(last_wanted_, ahead_.front().below);
   for (std::size_t k = 0; k < places.size(); ++k, ++rank) {
     const LockedPair<Scalar>& pair = engine_.locked()[places[k]];
-    if (rank >= first_wanted_ && rank < end) {
+    const bool wanted = rank >= first_wanted_ && rank < end;
+    // A count within a value's rounding may put it after a higher one.
+    last_value_ = std::max(last_value_, pair.value);
+    if (wanted) {
       const Index offset =
           problem_.direction() > 0 ? rank - first_wanted_ : last_wanted_ - 1 - rank;
-      report_.deliver(pair, slice_.first_index + offset, problem_.turn(pair.value), errors[k],
-                      engine_.convergence().tolerance(), observer_);
+      report_.deliver(pair, slice_.first_index + offset, problem_.turn(last_value_),
+                      errors[k] + (last_value_ - pair.value), engine_.convergence().tolerance(),
+                      observer_);
     }
-    last_value_ = pair.value;
-    engine_.locked().settle(places[k]);
+    engine_.locked().settle(places[k], wanted);
   }
 }
 

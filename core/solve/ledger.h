@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "core/solve/bplmr.h"
@@ -57,10 +58,19 @@ class Ledger {
   // mark cannot be right as they are, and were unlocked to be converged more strictly.
   bool advance();
 
+  // Whether bisect() may be tried below the next mark, and whether advance() waits for it, as the
+  // pairs there lack their digits even after a second convergence.
+  bool may_bisect() const { return bisection_is_possible_ && bisected_ != next_ranks(); }
+  bool awaits_bisection() const { return awaits_bisection_; }
+
+  // Finds and reports all that is wanted below the next mark by the last resort, if that succeeds.
+  bool bisect();
+
   // Reports what was found below the next mark, or in all that is left, as a shortfall.
   void give_up(bool whole_rest);
 
  private:
+  std::pair<Index, Index> next_ranks() const { return {certified_.below, ahead_.front().below}; }
   void settle_strays();
   bool is_clear(const Mark& mark) const;
   bool is_one_eigenvalue(const Mark& mark, const std::vector<Index>& places) const;
@@ -87,9 +97,11 @@ class Ledger {
   double last_value_ = -kInfinity;  // the highest accounted for
   Mark certified_;
   std::vector<Mark> ahead_;
-  bool retried_ = false;  // the open pairs have been converged a second time
-  bool spoiled_ =
-      false;  // something below `certified_` is missing, so there are no more checkpoints
+  bool bisection_is_possible_;
+  bool retried_ = false;              // the open pairs have been converged a second time
+  std::pair<Index, Index> bisected_;  // the ranks last tried
+  bool awaits_bisection_ = false;
+  bool spoiled_ = false;  // something below `certified_` is missing, so no more checkpoints
 };
 
 }  // namespace plmr

@@ -14,7 +14,8 @@ constexpr double kBearableAngle = 1e-4;
 constexpr Index kMostExtra = 200;
 
 // Sharp values tell nothing of the rounding of those that follow. So this many more stay while they
-// are a cluster on the scale of what is left of the slice.
+// are a cluster on the scale of what is left of the slice, or are sharper by this share than the
+// stiffer rows would make them.
 constexpr Index kMostInCluster = 64;
 constexpr double kClusterShare = 1e-6;
 
@@ -48,8 +49,9 @@ void LockedPairs<Scalar>::rebase(Matrix<Scalar> coordinates) {
 }
 
 template <class Scalar>
-void LockedPairs<Scalar>::settle(Index place) {
+void LockedPairs<Scalar>::settle(Index place, bool reported) {
   pairs_[place].settled = true;
+  pairs_[place].reported = reported;
   pairs_[place].vector = std::vector<Scalar>();
 }
 
@@ -71,18 +73,24 @@ Index LockedPairs<Scalar>::retirable(Index behind, Interval sought) const {
   Index count = 0;
   while (size() - count > behind && pairs_[count].settled) {
     const LockedPair<Scalar>& oldest = pairs_[count];
-    if (size() - count <= kMostInCluster + behind && frontier - oldest.value < cluster_width) break;
+    const bool has_room = size() - count <= kMostInCluster + behind;
+    if (has_room && frontier - oldest.value < cluster_width) break;
     const double angle = size() - count > kMostExtra + behind ? kBearableAngle : kWantedAngle;
     // The vectors to come may be like any that is here. One that reaches into stiffer rows is
     // longer in the norm that the radius rests on.
-    const auto might_lean = [&](const LockedPair<Scalar>& other) {
-      const double rounding = other.quality.rounding;
-      const double own = oldest.quality.rounding;
+    const double own = oldest.quality.rounding;
+    const auto might_lean = [&](double value, double rounding) {
       const double length = own > 0 ? std::sqrt(rounding / own) : 1;
-      const double gap = std::max(frontier, other.value) - oldest.value;
+      const double gap = std::max(frontier, value) - oldest.value;
       return angle * gap <= std::max(length * oldest.quality.radius, rounding);
     };
-    if (std::any_of(pairs_.begin() + count, pairs_.end(), might_lean)) break;
+    const bool is_sharp = own < kClusterShare * expected_rounding_;
+    if (has_room && is_sharp && might_lean(frontier, expected_rounding_)) break;
+    if (std::any_of(pairs_.begin() + count, pairs_.end(), [&](const LockedPair<Scalar>& other) {
+          return might_lean(other.value, other.quality.rounding);
+        })) {
+      break;
+    }
     ++count;
   }
   return count;
@@ -102,13 +110,18 @@ void LockedPairs<Scalar>::retire_settled() {
 }
 
 template <class Scalar>
-void LockedPairs<Scalar>::unlock_open() {
-  std::vector<Index> kept;
+std::vector<Index> LockedPairs<Scalar>::places_with(bool LockedPair<Scalar>::*flag) const {
+  std::vector<Index> places;
   for (Index k = 0; k < size(); ++k) {
-    if (pairs_[k].settled) kept.push_back(k);
+    if (pairs_[k].*flag) places.push_back(k);
   }
-  coordinates_ = pick_columns(coordinates_, kept);
-  std::erase_if(pairs_, [](const auto& pair) { return !pair.settled; });
+  return places;
+}
+
+template <class Scalar>
+void LockedPairs<Scalar>::keep_only(bool LockedPair<Scalar>::*flag) {
+  coordinates_ = pick_columns(coordinates_, places_with(flag));
+  std::erase_if(pairs_, [flag](const auto& pair) { return !(pair.*flag); });
 }
 
 // Each neighbour moves the value by the square of their coupling over their gap, or at most by the

@@ -13,6 +13,7 @@ struct LockedPair {
   Quality quality;
   std::vector<Scalar> vector;  // normalized for the user; kept only if wanted and until reported
   bool settled = false;        // reported or of no interest: kept for deflation alone
+  bool reported = false;
 };
 
 // The converged pairs whose vectors the search space holds (the paper's W and X^conv), ascending.
@@ -28,7 +29,7 @@ class LockedPairs {
   const Matrix<Scalar>& coordinates() const { return coordinates_; }
 
   void insert(LockedPair<Scalar> pair, const Matrix<Scalar>& coordinates);
-  void settle(Index place);
+  void settle(Index place, bool reported = false);
 
   // Takes the same vectors' coordinates in another metric.
   void rebase(Matrix<Scalar> coordinates);
@@ -40,6 +41,9 @@ class LockedPairs {
   // still to come, in `sought`, could not be told from by their residuals alone.
   Index retirable(Index behind, Interval sought) const;
   void retire(Index count);
+
+  // The rounding of an eigenvalue of the stiffer rows, which those to come may have.
+  void expect_rounding(double rounding) { expected_rounding_ = rounding; }
   void retire_settled();
 
   // The highest value retired: every known eigenvalue above it is still here.
@@ -51,12 +55,17 @@ class LockedPairs {
                         std::span<const double> coefficients) const;
 
   // Drops the pairs that are not settled, to be converged again.
-  void unlock_open();
+  void unlock_open() { keep_only(&LockedPair<Scalar>::settled); }
+
+  // The places of the pairs that have a flag, and the dropping of all others.
+  std::vector<Index> places_with(bool LockedPair<Scalar>::*flag) const;
+  void keep_only(bool LockedPair<Scalar>::*flag);
 
  private:
   std::vector<LockedPair<Scalar>> pairs_;
   Matrix<Scalar> coordinates_;
   double horizon_ = -kInfinity;
+  double expected_rounding_ = 0;
 };
 
 // Scales an eigenvector to |v* T' v| = 1, with its largest entry real and positive.

@@ -121,6 +121,19 @@ void MetricChooser<Scalar>::coarsen(double shift) {
   least_scale_ = std::max(least_scale_, std::abs(shift)) / kLargestCancellation;
 }
 
+// The upper quartile leaves out the few rows that penalty springs make stiff.
+template <class Scalar>
+double MetricChooser<Scalar>::stiff_rounding(double shift) const {
+  Coefficients here = problem_.at(shift);
+  std::vector<double> ratios = problem_.base().row_weights(term_sizes(here, shift));
+  for (double& slope : here.slopes) slope = std::abs(slope);
+  const std::vector<double> masses = problem_.base().row_weights(here.slopes);
+  for (std::size_t i = 0; i < ratios.size(); ++i) ratios[i] /= masses[i];
+  const auto quartile = ratios.begin() + 3 * std::ssize(ratios) / 4;
+  std::ranges::nth_element(ratios, quartile);
+  return kEpsilon * *quartile;
+}
+
 template class MetricChooser<double>;
 template class MetricChooser<Complex>;
 

@@ -37,6 +37,9 @@ class MetricChooser {
   void allow_for(double value, double rounding);
   void coarsen(double shift);
 
+  // How far rounding moves an eigenvalue near the shift whose vector lies in the stiffer rows.
+  double stiff_rounding(double shift) const;
+
  private:
   const OrientedProblem<Scalar>& problem_;
   std::vector<double> sizes_;  // of the terms when the metric was last checked

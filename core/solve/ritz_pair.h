@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <span>
 
 #include "core/solve/small_matrix.h"
 
@@ -26,5 +27,15 @@ struct RitzPair {
   }
   double radius() const { return radius_of(residual); }
 };
+
+// One column for each pair, in a basis of `rows` vectors.
+template <class Scalar>
+Matrix<Scalar> coordinates_of(std::span<const RitzPair<Scalar>> pairs, Index rows) {
+  Matrix<Scalar> result = Matrix<Scalar>::Zero(rows, std::ssize(pairs));
+  for (Index k = 0; k < result.cols(); ++k) {
+    result.col(k).head(pairs[k].coordinates.rows()) = pairs[k].coordinates;
+  }
+  return result;
+}
 
 }  // namespace plmr

@@ -35,6 +35,13 @@ class ShiftedInverse final : public Preconditioner<Scalar> {
   // Whether the last count met a zero pivot, which would hide an eigenvector from the solves.
   bool is_singular() const { return factor_ && factor_->inertia().zero > 0; }
 
+  // Frees the memory of the factors, until the next move_to().
+  void release() {
+    factor_.reset();
+    factored_shift_.reset();
+    approximate_.reset();
+  }
+
   // Makes apply() precondition at this shift.
   void move_to(double shift, bool single_precision);
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "core/dense/targets.h"
 #include "tests/core/properties/trials/trial.h"
 
 namespace plmr::trials {
@@ -48,8 +49,18 @@ TEST(RandomProblems, AgreeWhateverTheMethodAndItsSizes) {
 }
 
 // Each of these once failed. The seeds hold for as long as the generator draws the same numbers.
-TEST(RandomProblems, Regressions) {
-  expect_sound(587, 60);  // a pair of opposite types between two samples
+// Many turn on the last bit, so machines with wider vectors use the same kernels as those without.
+class Regressions : public testing::Test {
+ protected:
+  void SetUp() override {
+    instruction_set_in_use = std::min(best_instruction_set(), InstructionSet::kAvx2);
+  }
+  void TearDown() override { instruction_set_in_use = best_instruction_set(); }
+};
+
+TEST_F(Regressions, WithTheDefaultOptions) {
+  expect_sound(1556, 40);  // a function near its zero, which blurred the counts around an end
+  expect_sound(587, 60);   // a pair of opposite types between two samples
   // Values that the sweep did not converge, or vectors that it did not normalize.
   for (const int seed : {44, 223, 241, 266, 278, 307, 308, 309, 388, 652, 990, 1086, 1317}) {
     expect_sound(seed, 60);
@@ -71,40 +82,48 @@ TEST(RandomProblems, Regressions) {
   expect_sound(45284, 30);  // a vector that left the window before a blurred neighbour came
 }
 
-TEST(RandomProblems, RegressionsOfKrylovSpacesAndOtherOptions) {
+TEST_F(Regressions, OfKrylovSpacesAndOtherOptions) {
   for (const int seed : {164, 226, 250, 878}) expect_sound(seed, 400);  // locked on a prediction
   // An infinite eigenvalue that spoiled the metric.
   expect_sound(13268, 50, true);
   for (const int seed : {124292, 125318}) expect_sound(seed, 100, true);
   // Vectors that leaned toward others outside their window, and cuts drawn into underflow.
   for (const int seed : {122974, 134390, 120572}) expect_sound(seed, 100, true);
-  // Clusters whose members differ in rounding by many orders.
-  for (const int seed : {3650, 39692}) expect_sound(seed, 30);
-  expect_sound(14038, 50, true);
-  for (const int seed : {101368, 111952, 117796, 125066}) expect_sound(seed, 100, true);
 }
 
-TEST(RandomProblems, RegressionsThatMayBeDeclined) {
+TEST_F(Regressions, ClustersNearZeroWhoseMembersDifferInRoundingByManyOrders) {
+  for (const int seed : {3650, 39692, 88416, 170706, 190610, 230274}) expect_sound(seed, 30);
+  for (const int seed : {230342, 245942, 292110, 316608}) expect_sound(seed, 30);  // stagnation
+  expect_sound(100246, 30);  // a vector normalized by the projections
+  expect_sound(384348, 30);  // values out of order
+  for (const int seed : {31232, 41724, 117428}) expect_sound(seed, 60);
+  for (const int seed : {300100, 315024}) expect_sound(seed, 150);
+  for (const int seed : {11012, 14038}) expect_sound(seed, 50, true);
+  for (const int seed : {6294, 21818, 21932, 211940, 216198, 223028}) expect_sound(seed, 60, true);
+  for (const int seed : {31660, 35938, 57912}) expect_sound(seed, 60, true);  // refined askew
+  for (const int seed : {101368, 106618, 108676, 111952, 117796, 123890, 125066, 125556, 131540})
+    expect_sound(seed, 100, true);
+}
+
+TEST_F(Regressions, ThatMayBeDeclined) {
   // All of T vanishes at the eigenvalue, so that no double gives a small backward error.
-  for (const int seed : {10216, 34184, 36356, 37466, 45498})
+  for (const int seed : {10216, 34184, 36356, 37466, 45498, 66686, 81794, 107878})
     expect_honest(seed, 30, false, "tolerance");
   for (const int seed : {1240, 4948}) expect_honest(seed, 50, true, "tolerance");
-  expect_honest(10216, 60, true, "tolerance");
+  for (const int seed : {10216, 36356}) expect_honest(seed, 60, true, "tolerance");
   expect_honest(103486, 100, true, "tolerance");
-  // An eigenvalue near zero whose rows promise more digits than its neighbours leave it.
-  expect_honest(11012, 50, true, kBlurred);
-  for (const int seed : {6294, 21818, 21932}) expect_honest(seed, 60, true, kBlurred);
-  for (const int seed : {211940, 212460, 216198, 223028}) expect_honest(seed, 60, true, kBlurred);
-  for (const int seed : {106618, 108676, 123890, 125556, 130228, 131540})
-    expect_honest(seed, 100, true, kBlurred);
+  // An eigenvalue near zero whose neighbours' vectors leave it too large a residual.
+  expect_honest(70318, 60, false, kBlurred);
+  expect_honest(130228, 100, true, kBlurred);
 }
 
 // These take a minute, and far longer under a sanitizer: run them with
 // --gtest_also_run_disabled_tests.
-TEST(RandomProblems, DISABLED_SlowRegressionsThatMayBeDeclined) {
-  for (const int seed : {300100, 312298, 315024}) expect_honest(seed, 150, false, kBlurred);
-  expect_honest(18686, 60, true, kBlurred);
-  for (const int seed : {107448, 113372}) expect_honest(seed, 100, true, kBlurred);
+TEST_F(Regressions, DISABLED_ThatAreSlow) {
+  expect_sound(312298, 150);
+  for (const int seed : {18686, 212460}) expect_sound(seed, 60, true);
+  expect_sound(107448, 100, true);
+  expect_honest(113372, 100, true, kBlurred);
 }
 
 TEST(RandomProblems, SplittingTheIntervalAndThreadsChangeNothing) {
