@@ -10,6 +10,7 @@ from ._endpoint import Route, Server, resolve
 from ._errors import InputError, PlmrError, ServerError
 from ._programs import PrivateServer
 from ._protocol import METHODS, SERVICE, Message, pb
+from ._shield import shielded
 
 Code = grpc.StatusCode
 
@@ -72,7 +73,7 @@ class Connection:
     def close(self) -> None:
         self.stop_server()
         if self._channel:
-            self._channel.close()
+            shielded(self._channel.close)
 
     def stop_server(self) -> None:
         """Ends a private server, and with it the calls of all threads."""
@@ -94,14 +95,14 @@ class Connection:
         while True:
             responses = self._invoke(name, request().SerializeToString())
             try:
-                for response in responses:
+                while (response := shielded(next, responses, None)) is not None:
                     self._lost_at = None
                     yield response
                 return
             except grpc.RpcError as error:
                 self._recover(error)
             finally:
-                responses.cancel()
+                shielded(responses.cancel)
 
     def discard(self, name: str, identifier: str) -> None:
         """Deletes something if the server answers at once. If not, it expires there."""
@@ -111,7 +112,7 @@ class Connection:
 
     def _open_channel(self) -> None:
         if self._channel:
-            self._channel.close()
+            shielded(self._channel.close)
         route = self._route
         options = CHANNEL_OPTIONS + (KEEPALIVE_OPTIONS if self._server else [])
         self._channel = (grpc.insecure_channel(route.target, options) if route.credentials is None
@@ -127,7 +128,7 @@ class Connection:
                                              response_deserializer=response.FromString)
         if timeout is None and self._server and name not in LONG_CALLS:
             timeout = self._server.timeout
-        return stub(request, timeout=timeout, metadata=self._route.metadata)
+        return shielded(stub, request, timeout=timeout, metadata=self._route.metadata)
 
     def _repeat(self, name: str, request: Callable[[], bytes | Iterator[bytes]]) -> Message:
         while True:

@@ -54,6 +54,24 @@ except KeyboardInterrupt as interrupt:
     assert nothing_is_left(scratch)
 
 
+def test_ctrl_c_cannot_strike_inside_a_call_of_grpc(scratch):
+    """It would leave the channel hanging. Python raises it on the main thread only."""
+    steps = set()
+
+    def note(frame, *_):
+        if frame.f_globals["__name__"] == "grpc._channel":
+            steps.add(frame.f_code.co_name)
+
+    sys.setprofile(note)
+    try:
+        result = plmr.solve(chain(50), lowest=5)
+    finally:
+        sys.setprofile(None)
+    check_result(result, chain_modes(50)[:5])
+    assert "unary_stream" in steps and not steps & {"__call__", "__next__", "cancel", "close"}
+    assert nothing_is_left(scratch)
+
+
 def test_the_server_goes_with_a_killed_python_though_its_child_lives(scratch):
     with python_running("""
 pairs = plmr.eigenpairs(matrix, interval=(0, 4), threads=1)
