@@ -10,6 +10,8 @@ from served import Code, pb, refusal, upload_messages
 
 GRID = known.laplacian(10)
 CAP = memory_cap(1_500_000_000)
+BUDGET = 1_200_000_000
+SERVER_SEES_CAP = CAP[0] == "prlimit"
 
 
 @pytest.fixture
@@ -40,13 +42,13 @@ def announce(order=1, entries=0, terms=1, function="1"):
     return [pb.UploadProblemRequest(header={"terms": [term] * terms})]
 
 
-@pytest.mark.skipif(CAP[0] != "prlimit", reason="a sanitizer cannot start under a cap")
+@pytest.mark.skipif(not SERVER_SEES_CAP, reason="a sanitizer cannot start under a cap")
 def test_the_default_budget_follows_the_cap(capped):
-    assert capped().GetServerInfo().memory_bytes == 1_200_000_000
+    assert capped().GetServerInfo().memory_bytes == BUDGET
 
 
 def test_the_default_limits_on_size(capped):
-    client = capped()
+    client = capped() if SERVER_SEES_CAP else capped("--memory", BUDGET)
     info = client.GetServerInfo()
     for name in "order", "entries", "terms":
         limit = info.limits[f"max-{name}"]
