@@ -194,10 +194,12 @@ std::optional<BisectedPairs<Scalar>> bisect_pairs(const OrientedProblem<Scalar>&
       .run(first, last);
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a type
 #define PLMR_INSTANTIATE(Scalar)                                                     \
   template std::optional<BisectedPairs<Scalar>> bisect_pairs(                        \
       const OrientedProblem<Scalar>&, const Slice&, Index, Index, ConstView<Scalar>, \
       ConvergenceTest<Scalar>&, Context&, Statistics&);
+// NOLINTEND(bugprone-macro-parentheses)
 PLMR_INSTANTIATE(double)
 PLMR_INSTANTIATE(Complex)
 #undef PLMR_INSTANTIATE

@@ -165,6 +165,7 @@ void Bplmr<Scalar>::reproject() {
   krylov_ = false;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a type
 #define PLMR_INSTANTIATE(Scalar)                                                          \
   template bool Bplmr<Scalar>::follow_scale();                                            \
   template void Bplmr<Scalar>::rebuild(Metric, ConstView<Scalar>);                        \
@@ -178,6 +179,7 @@ void Bplmr<Scalar>::reproject() {
   template void Bplmr<Scalar>::make_room(Index);                                          \
   template void Bplmr<Scalar>::restart();                                                 \
   template void Bplmr<Scalar>::reproject();
+// NOLINTEND(bugprone-macro-parentheses)
 PLMR_INSTANTIATE(double)
 PLMR_INSTANTIATE(Complex)
 #undef PLMR_INSTANTIATE
