@@ -136,10 +136,21 @@ void Bplmr<Scalar>::find_shared_residuals(const std::vector<RitzPair<Scalar>>& p
 }
 
 template <class Scalar>
+Surroundings Bplmr<Scalar>::surroundings(const RitzPair<Scalar>& pair, double radius,
+                                         const Aim& aim) const {
+  Surroundings result = look_around(pair.value, radius, projected_.estimates(), locked_, aim,
+                                    shift_, settings_.behind);
+  // Only a linear problem promises orthogonal vectors.
+  if (problem_.base().is_linear())
+    result.outside = std::min(result.outside, locked_.distance_to_retired(pair.value, pair.slope));
+  return result;
+}
+
+template <class Scalar>
 bool Bplmr<Scalar>::looks_converged(const RitzPair<Scalar>& pair, const Aim& aim) const {
   const Quality quality = convergence_.predict(pair);
   return quality.backward_error <= convergence_.tolerance() &&
-         convergence_.accepts(pair.value, quality, surroundings(pair.value, quality.radius, aim));
+         convergence_.accepts(pair.value, quality, surroundings(pair, quality.radius, aim));
 }
 
 // Shared residuals spare forming the pairs' own, until they are near enough to be locked.
@@ -272,7 +283,7 @@ std::vector<double> Bplmr<Scalar>::lock_converged(std::vector<RitzPair<Scalar>> 
       problem_.base().is_linear() ? kLargestLinearOverlap : kLargestNonlinearOverlap;
   const std::vector<bool> done = convergence_.judge(
       pairs, qualities,
-      [&](double value, double radius) { return surroundings(value, radius, aim); });
+      [&](const RitzPair<Scalar>& pair, double radius) { return surroundings(pair, radius, aim); });
   std::vector<RitzPair<Scalar>> converged;
   std::vector<Index> open;
   std::vector<LockedPair<Scalar>> fresh;

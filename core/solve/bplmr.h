@@ -88,10 +88,7 @@ class Bplmr {
   void find_shared_residuals(const std::vector<RitzPair<Scalar>>& pairs, const Aim& aim);
   std::vector<double> lock_converged(std::vector<RitzPair<Scalar>> pairs,
                                      std::vector<Quality> qualities, const Aim& aim);
-  Surroundings surroundings(double value, double radius, const Aim& aim) const {
-    return look_around(value, radius, projected_.estimates(), locked_, aim, shift_,
-                       settings_.behind);
-  }
+  Surroundings surroundings(const RitzPair<Scalar>& pair, double radius, const Aim& aim) const;
 
   const OrientedProblem<Scalar>& problem_;
   Stretch stretch_;

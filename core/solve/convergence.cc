@@ -45,13 +45,13 @@ void ConvergenceTest<Scalar>::use(const Metric& metric) {
 template <class Scalar>
 std::vector<bool> ConvergenceTest<Scalar>::judge(
     std::span<const RitzPair<Scalar>> pairs, std::span<Quality> qualities,
-    const std::function<Surroundings(double, double)>& look_around) {
+    const std::function<Surroundings(const RitzPair<Scalar>&, double)>& look_around) {
   std::vector<Stuck> stuck;
   std::vector<bool> done(pairs.size(), false);
   for (std::size_t k = 0; k < pairs.size(); ++k) {
     Quality quality = qualities[k];
     if (quality.rounding == 0 && quality.backward_error > tolerance_) continue;
-    const Surroundings around = look_around(pairs[k].value, quality.radius);
+    const Surroundings around = look_around(pairs[k], quality.radius);
     done[k] = accepts(pairs[k].value, quality, around);
     // Rounding the entries does not move an exact zero, but the iteration's own rounding does.
     if (std::abs(pairs[k].value) <= quality.radius) {

@@ -53,7 +53,7 @@ class ConvergenceTest {
   // at rounding for several iterations. An exact zero's `rounding` is set here.
   std::vector<bool> judge(
       std::span<const RitzPair<Scalar>> pairs, std::span<Quality> qualities,
-      const std::function<Surroundings(double value, double radius)>& look_around);
+      const std::function<Surroundings(const RitzPair<Scalar>&, double radius)>& look_around);
 
   bool has_stuck_pairs() const { return !stuck_.empty(); }
 

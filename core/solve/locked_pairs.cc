@@ -19,6 +19,9 @@ constexpr Index kMostExtra = 200;
 constexpr Index kMostInCluster = 64;
 constexpr double kClusterShare = 1e-6;
 
+// Retired pairs whose slopes are within this factor are remembered as one.
+constexpr double kLikeSlopes = 2;
+
 }  // namespace
 
 template <class Scalar>
@@ -42,6 +45,7 @@ void LockedPairs<Scalar>::insert(LockedPair<Scalar> pair, const Matrix<Scalar>& 
 template <class Scalar>
 void LockedPairs<Scalar>::rebase(Matrix<Scalar> coordinates) {
   coordinates_.swap(coordinates);
+  retired_.clear();
   for (Index k = 0; k < size(); ++k) {
     pairs_[k].slope /= coordinates_.col(k).squaredNorm();
     coordinates_.col(k).normalize();
@@ -100,8 +104,29 @@ template <class Scalar>
 void LockedPairs<Scalar>::retire(Index count) {
   if (count == 0) return;
   horizon_ = std::max(horizon_, pairs_[count - 1].value);
+  for (Index k = 0; k < count; ++k) remember({pairs_[k].value, std::abs(pairs_[k].slope)});
   pairs_.erase(pairs_.begin(), pairs_.begin() + count);
   coordinates_ = coordinates_.rightCols(size()).eval();
+}
+
+template <class Scalar>
+void LockedPairs<Scalar>::remember(Retired latest) {
+  const double like = latest.slope / kLikeSlopes;
+  for (; !retired_.empty() && retired_.back().slope >= like; retired_.pop_back()) {
+    latest.slope = std::min(latest.slope, retired_.back().slope);
+  }
+  retired_.push_back(latest);
+}
+
+template <class Scalar>
+double LockedPairs<Scalar>::distance_to_retired(double value, double slope) const {
+  double distance = kInfinity;
+  for (const Retired& other : retired_) {
+    if (kLikeSlopes * other.slope >= std::abs(slope)) continue;
+    const double shortness = std::sqrt(other.slope / std::abs(slope));
+    distance = std::min(distance, std::abs(value - other.value) * shortness);
+  }
+  return distance;
 }
 
 template <class Scalar>

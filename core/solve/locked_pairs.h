@@ -49,6 +49,10 @@ class LockedPairs {
   // The highest value retired: every known eigenvalue above it is still here.
   double horizon() const { return horizon_; }
 
+  // The least distance from a pair to a retired one, each divided by how much longer that one's
+  // vector is in the metric: a residual lets the pair lean further toward a longer vector.
+  double distance_to_retired(double value, double slope) const;
+
   // The estimated error of a value, given the projected terms and their coefficients there, if
   // every eigenvalue within `known` is locked or retired.
   double error_estimate(Index place, Interval known, const std::vector<Matrix<Scalar>>& projections,
@@ -62,7 +66,16 @@ class LockedPairs {
   void keep_only(bool LockedPair<Scalar>::*flag);
 
  private:
+  // Stands for the retired pairs up to `value` that are about this long, in the present metric.
+  struct Retired {
+    double value = 0;
+    double slope = 0;  // in modulus; the less, the longer
+  };
+
+  void remember(Retired latest);
+
   std::vector<LockedPair<Scalar>> pairs_;
+  std::vector<Retired> retired_;  // each far shorter than the one before, so they stay few
   Matrix<Scalar> coordinates_;
   double horizon_ = -kInfinity;
   double expected_rounding_ = 0;
