@@ -59,7 +59,7 @@ Selection from_proto(const v1::Selection& selection) {
       return {.kind = Kind::kNear,
               .target = selection.near().target(),
               .count = selection.near().count()};
-    case v1::Selection::KIND_NOT_SET:
+    default:
       break;
   }
   throw InputError("say which eigenvalues are wanted: an interval, lowest, highest or near");
