@@ -7,6 +7,8 @@
 
 namespace plmr {
 
+enum class Stage { kOrdering, kFactoring, kIterating, kChecking };
+
 // What a long computation needs from its caller: whether to go on, and threads to run on.
 class Context {
  public:
@@ -19,6 +21,10 @@ class Context {
   // Runs task(0) .. task(count - 1), started in that order, at most `threads` at a time, and
   // returns when all have ended. Rethrows the first exception. Calls are never nested.
   virtual void run_parallel(Index count, int threads, const std::function<void(Index)>& task);
+
+  // Says what a long step is doing, and how much of it is done, from zero to one. It may come from
+  // any thread at work.
+  virtual void on_stage(Stage /*stage*/, double /*fraction*/) {}
 
   void poll() {
     if (!keep_going()) throw Cancelled();

@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "core/factor/denormals.h"
 #include "core/precondition/schur_columns.h"
-#include "core/sparse/factor/denormals.h"
 
 namespace plmr {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "core/context.h"
+#include "core/factor/triangular_factor.h"
 #include "core/precondition/scaled_sum.h"
-#include "core/sparse/factor/triangular_factor.h"
 
 namespace plmr {
 

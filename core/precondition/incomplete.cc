@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <vector>
 
+#include "core/factor/assembly_tree.h"
+#include "core/factor/ordering.h"
 #include "core/precondition/column_groups.h"
 #include "core/precondition/crout.h"
-#include "core/sparse/factor/assembly_tree.h"
-#include "core/sparse/factor/ordering.h"
 
 namespace plmr {
 namespace {

@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "core/dense/kernels.h"
+#include "core/factor/scaling.h"
 #include "core/precondition/column_groups.h"
-#include "core/sparse/factor/scaling.h"
 
 namespace plmr {
 namespace {

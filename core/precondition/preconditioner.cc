@@ -8,12 +8,12 @@
 #include <vector>
 
 #include "core/dense/kernels.h"
+#include "core/factor/pivots.h"
 #include "core/messages.h"
 #include "core/precondition/column_groups.h"
 #include "core/precondition/incomplete.h"
 #include "core/precondition/inner_solve.h"
 #include "core/precondition/scaled_sum.h"
-#include "core/sparse/factor/pivots.h"
 
 namespace plmr {
 namespace {

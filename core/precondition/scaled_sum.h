@@ -4,8 +4,8 @@
 #include <utility>
 #include <vector>
 
-#include "core/sparse/factor/graph.h"
-#include "core/sparse/factor/scaling.h"
+#include "core/factor/graph.h"
+#include "core/factor/scaling.h"
 
 namespace plmr {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "core/sparse/factor/ordering.h"
+#include "core/factor/ordering.h"
 
 namespace plmr {
 

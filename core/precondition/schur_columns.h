@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "core/context.h"
+#include "core/factor/triangular_factor.h"
 #include "core/precondition/scaled_sum.h"
-#include "core/sparse/factor/triangular_factor.h"
 
 namespace plmr {
 

@@ -7,43 +7,13 @@
 
 #include "core/context.h"
 #include "core/dense/block.h"
+#include "core/factor/analysis.h"
 #include "core/sparse/hermitian_matrix.h"
 
 namespace plmr {
 
-struct Inertia {
-  Index negative = 0;
-  Index zero = 0;  // pivots that cancelled to rounding
-  Index positive = 0;
-};
-
-// What one factorization takes if no pivot is delayed.
-struct FactorCost {
-  Index entries = 0;           // of L, with its diagonal
-  double flops = 0;            // real operations
-  std::size_t peak_bytes = 0;  // factor and workspace
-};
-
-// The ordering and symbolic analysis of the pattern that a set of matrices share. One serves every
-// real combination of them, on any number of threads.
-template <class Scalar>
-class Analysis {
- public:
-  Analysis(std::vector<std::shared_ptr<const HermitianMatrix<Scalar>>> matrices, Context& context);
-  ~Analysis();
-
-  FactorCost cost() const;
-  std::size_t bytes() const;
-
-  struct Data;
-  const Data& data() const { return *data_; }
-
- private:
-  std::unique_ptr<Data> data_;
-};
-
 // P S (sum of c_j A_j) S P* = L D L*, in double precision, with 1x1 and 2x2 threshold pivots that
-// are delayed and never perturbed.
+// are delayed and never perturbed. core/factor/factorization.h offers more choices.
 template <class Scalar>
 class Ldl {
  public:

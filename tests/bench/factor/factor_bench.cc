@@ -11,7 +11,7 @@
 
 #include "core/dense/kernels.h"
 #include "core/sparse/ldl.h"
-#include "tests/core/sparse/factor/matrices.h"
+#include "tests/core/factor/matrices.h"
 
 namespace plmr::testing {
 namespace {

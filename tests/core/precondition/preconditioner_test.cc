@@ -8,7 +8,7 @@
 #include <random>
 
 #include "core/dense/kernels.h"
-#include "tests/core/sparse/factor/matrices.h"
+#include "tests/core/factor/matrices.h"
 
 namespace plmr::testing {
 namespace {
