@@ -1,9 +1,14 @@
-# Loading gRPC's fifty shared libraries would take longer than solving a small problem.
-option(PLMR_STATIC_GRPC "Link gRPC, Protocol Buffers and Abseil statically" ON)
-
 pkg_check_modules(GRPC REQUIRED IMPORTED_TARGET grpc++ protobuf)
 find_program(PROTOC_PROGRAM protoc REQUIRED)
 find_program(GRPC_CPP_PLUGIN_PROGRAM grpc_cpp_plugin REQUIRED)
+
+# Loading gRPC's fifty shared libraries would take longer than solving a small problem. Some
+# distributions, such as conda-forge, have no others.
+include(CMakeDependentOption)
+list(GET GRPC_LINK_LIBRARIES 0 grpc_archive)
+cmake_path(REPLACE_FILENAME grpc_archive libgrpc++.a)
+cmake_dependent_option(PLMR_STATIC_GRPC "Link gRPC, Protocol Buffers and Abseil statically" ON
+                       "EXISTS ${grpc_archive}" OFF)
 
 # gRPC, Protocol Buffers and Abseil, as every program here links them.
 add_library(plmr_grpc INTERFACE)

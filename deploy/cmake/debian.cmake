@@ -14,6 +14,7 @@ set(CPACK_DEBIAN_PROGRAMS_PACKAGE_SHLIBDEPS ON)
 # dpkg-shlibdeps misses what is loaded on demand. libNAME.so.N comes in the package libNAMEN.
 get_property(depends GLOBAL PROPERTY PLMR_LOADED_SONAMES)
 list(TRANSFORM depends REPLACE "\\.so\\." "")
+list(APPEND depends ca-certificates)  # for --tls
 list(JOIN depends ", " CPACK_DEBIAN_PROGRAMS_PACKAGE_DEPENDS)
 
 set(CPACK_DEBIAN_LIBRARY_PACKAGE_NAME libplmr-dev)

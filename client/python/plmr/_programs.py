@@ -34,7 +34,7 @@ class PrivateServer:
             # In a session of its own, it is spared a signal to all of ours, and cleans up.
             self._process = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0,
-                start_new_session=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+                start_new_session=True)
         except OSError as error:
             raise ServerError(f"cannot start {command[0]}: {error.strerror}") from None
         _running.add(self)

@@ -1,0 +1,51 @@
+# Builds and tests plmr with conda-forge's compiler and libraries: see docs/deploy.md.
+name: plmr-dev
+channels:
+  - conda-forge
+dependencies:
+  # Tools
+  - gxx_linux-64
+  - sysroot_linux-64 =2.28
+  - ccache
+  - cmake
+  - ninja
+  - pkg-config
+  # Libraries
+  - cli11
+  - eigen
+  - fast_float
+  - fmt
+  - libarchive
+  - libboost-headers
+  - libgrpc
+  - libhwy
+  - libmatio
+  - libprotobuf
+  - libsqlite
+  - metis
+  - nlohmann_json
+  - openssl
+  - prometheus-cpp
+  - spdlog
+  - suitesparse
+  - tbb-devel
+  - tomlplusplus
+  - zlib
+  # The Python client
+  - python =3.13
+  - distributed
+  - grpcio
+  - numpy
+  - pip
+  - protobuf
+  - scipy
+  - setuptools
+  - tqdm
+  - wheel
+  # Tests
+  - gmock
+  - gtest
+  - liblapacke
+  - openblas
+  - psutil
+  - pytest
