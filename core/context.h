@@ -22,6 +22,14 @@ class Context {
   // returns when all have ended. Rethrows the first exception. Calls are never nested.
   virtual void run_parallel(Index count, int threads, const std::function<void(Index)>& task);
 
+  // A factorization or a kernel shares its loops, which may take under a millisecond, with borrowed
+  // threads. It may do so inside a task of run_parallel(). Each borrowed thread passes its part
+  // through this, which may skip it if no processor is free: the others then do that part.
+  virtual void run_if_free(const std::function<void()>& work) { work(); }
+
+  // Calls `wait`, which blocks until borrowed threads have finished, and so needs no processor.
+  virtual void run_idle(const std::function<void()>& wait) { wait(); }
+
   // Says what a long step is doing, and how much of it is done, from zero to one. It may come from
   // any thread at work.
   virtual void on_stage(Stage /*stage*/, double /*fraction*/) {}
