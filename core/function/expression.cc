@@ -4,9 +4,15 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <numbers>
+#include <utility>
 
+#include "core/error.h"
+#include "core/function/bessel.h"
+#include "core/function/formula.h"
 #include "core/function/polynomial.h"
 #include "core/function/program.h"
+#include "core/function/tokens.h"
 
 namespace plmr {
 namespace {
@@ -23,10 +29,14 @@ ValueAndSlope apply_binary(Operation operation, ValueAndSlope a, ValueAndSlope b
       const double quotient = a.value / b.value;
       return {quotient, (a.slope - quotient * b.slope) / b.value};
     }
-    default: {
+    case Operation::kPower: {
       const double power =
           a.value > 0 ? std::pow(a.value, b.value) : std::numeric_limits<double>::quiet_NaN();
       return {power, power * (b.slope * std::log(a.value) + b.value * a.slope / a.value)};
+    }
+    default: {
+      const ValueAndSlope outer = evaluate_bessel(operation, a.value, b.value);
+      return {outer.value, outer.slope * b.slope};
     }
   }
 }
@@ -67,8 +77,28 @@ ValueAndSlope apply_unary(const Step& step, double x) {
       const double secant = 1 / std::cosh(x);  // 1 - tanh^2 would cancel
       return {std::tanh(x), secant * secant};
     }
-    default:
+    case Operation::kAtan:
       return {std::atan(x), 1 / (1 + x * x)};
+    case Operation::kCot: {
+      const double value = 1 / std::tan(x);
+      return {value, -1 - value * value};
+    }
+    case Operation::kAsin:
+      return {std::asin(x), 1 / std::sqrt((1 - x) * (1 + x))};
+    case Operation::kAcos:
+      return {std::acos(x), -1 / std::sqrt((1 - x) * (1 + x))};
+    case Operation::kAsinh:
+      return {std::asinh(x), 1 / std::hypot(1.0, x)};
+    case Operation::kAcosh:
+      return {std::acosh(x), 1 / (std::sqrt(x - 1) * std::sqrt(x + 1))};
+    case Operation::kAtanh:
+      return {std::atanh(x), 1 / ((1 - x) * (1 + x))};
+    case Operation::kAbs:
+      return {std::abs(x), x < 0 ? -1.0 : 1.0};
+    case Operation::kErf:
+      return {std::erf(x), 2 * std::numbers::inv_sqrtpi * std::exp(-x * x)};
+    default:
+      return step.table->evaluate(x);
   }
 }
 
@@ -81,6 +111,15 @@ void recognize_monomial(const Expression& expression, Expression::Program& progr
   }
   program.monomial_degree = static_cast<int>(coefficients->size()) - 1;
   program.monomial_factor = coefficients->back();
+}
+
+Expression parse_real(std::string_view text) {
+  const Formula formula(text, std::make_shared<const Symbols>());
+  if (!formula.vanishes(Formula::Part::kImaginary)) {
+    throw InputError("the function " + quoted_text(text) +
+                     " must be real: put the imaginary unit into the term's Hermitian matrix");
+  }
+  return formula.bind(Formula::Part::kReal, {});
 }
 
 }  // namespace
@@ -109,12 +148,21 @@ ValueAndSlope evaluate_steps(Steps steps, double lambda) {
   return top;
 }
 
-Expression::Expression(std::string_view text) {
-  auto program = std::make_shared<Program>();
-  program->steps = parse_steps(text);
-  program->text = text;
-  program_ = program;
-  recognize_monomial(*this, *program);
+Expression::Expression(std::string_view text) : Expression(parse_real(text)) {}
+
+Expression::Expression(Program program) {
+  const auto kept = std::make_shared<Program>(std::move(program));
+  program_ = kept;
+  recognize_monomial(*this, *kept);
+}
+
+std::uint64_t Expression::fingerprint() const {
+  std::uint64_t hash = 0;
+  for (const Step& step : program_->steps) {
+    if (step.table != nullptr) hash ^= step.table->fingerprint();
+    hash = hash_with(hash_with(hash, static_cast<int>(step.operation)), step.constant);
+  }
+  return hash;
 }
 
 const std::string& Expression::text() const { return program_->text; }

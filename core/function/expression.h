@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -22,7 +23,12 @@ class Expression {
   // The value and the exact derivative; not finite where the function is undefined.
   ValueAndSlope evaluate(double lambda) const;
 
+  // Equal for functions that compute the same way, on every machine. The text alone does not say
+  // what a table holds.
+  std::uint64_t fingerprint() const;
+
   struct Program;
+  explicit Expression(Program program);
   const Program& program() const { return *program_; }
 
  private:

@@ -23,6 +23,9 @@ Interval intersection(Interval a, Interval b);
 // The range of a function of the C library that is monotone on an interval, from its end values.
 Interval library_range(double at_low, double at_high);
 
+inline Interval exactly(double x) { return {x, x}; }
+inline Interval plus_minus(double x) { return {-x, x}; }
+
 inline bool contains(Interval x, double point) { return x.low <= point && point <= x.high; }
 inline double width(Interval x) { return x.high - x.low; }
 inline double middle(Interval x) { return x.low / 2 + x.high / 2; }

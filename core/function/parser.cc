@@ -3,24 +3,26 @@
 #include <utility>
 
 #include "core/error.h"
+#include "core/function/bessel.h"
 #include "core/function/program.h"
 #include "core/function/tokens.h"
 
 namespace plmr {
 namespace {
 
-// Each level leaves at most three operands waiting: of a sum, a product and a power.
+// Each level leaves at most three operands waiting: of a sum, a product, and a power or an order.
 constexpr std::size_t kDeepestNesting = 48;
 static_assert(3 * (kDeepestNesting + 1) < kStackCapacity);
 
 // sum     = product {("+" | "-") product}
 // product = signed {("*" | "/") signed}
 // signed  = ("+" | "-") signed | primary ["^" signed]
-// primary = operand | [function] "(" sum ")"
+// primary = operand | [function] "(" sum ")" | bessel "(" sum "," sum ")"
 // NOLINTBEGIN(misc-no-recursion): the grammar is recursive, and its depth is limited
 class ExpressionParser {
  public:
-  explicit ExpressionParser(std::string_view text) : text_(text), tokens_(split_tokens(text)) {}
+  ExpressionParser(std::string_view text, const Symbols& symbols)
+      : text_(text), tokens_(split_tokens(text, symbols)) {}
 
   std::vector<Step> parse() {
     if (next().kind == Token::Kind::kEnd) {
@@ -75,17 +77,10 @@ class ExpressionParser {
     const Token& sign = take();
     const bool base_is_not_positive = ends_in_constant() && steps_.back().constant <= 0;
     read_signed();
-    if (!ends_in_constant()) {
-      if (base_is_not_positive) {
-        reject_token(text_, sign, "a varying power of a number that is not positive");
-      }
-      emit({Operation::kPower}, sign);
-      return;
+    if (base_is_not_positive && ends_in_function_of_lambda()) {
+      reject_token(text_, sign, "a varying power of a number that is not positive");
     }
-    const double exponent = steps_.back().constant;
-    steps_.pop_back();
-    const bool whole = exponent == std::round(exponent);
-    emit({whole ? Operation::kIntegerPower : Operation::kRealPower, exponent}, sign);
+    emit({Operation::kPower}, sign);
   }
 
   void read_primary() {
@@ -98,10 +93,10 @@ class ExpressionParser {
         reject_token(text_, token, quoted_text(token.word) + " lacks its bracket",
                      "write " + std::string(token.word) + "(...)");
       }
-      read_bracket();
+      read_bracket(is_bessel(token.step.operation) ? &token : nullptr);
       emit(token.step, token);
     } else if (token.symbol == '(') {
-      read_bracket();
+      read_bracket(nullptr);
     } else {
       reject_token(text_, token,
                    token.kind == Token::Kind::kEnd ? "an operand is missing"
@@ -110,8 +105,24 @@ class ExpressionParser {
     }
   }
 
-  void read_bracket() {
+  void read_order(const Token& bessel) {
+    read_sum();
+    if (next().symbol != ',') {
+      reject_token(text_, bessel, quoted_text(bessel.word) + " takes two arguments",
+                   "write " + std::string(bessel.word) + "(ORDER, x)");
+    }
+    take();
+    if (ends_in_function_of_lambda() ||
+        (ends_in_constant() && std::abs(steps_.back().constant) > kHighestBesselOrder)) {
+      reject_token(text_, bessel, "a bad order",
+                   "it comes first, must not depend on lambda, and is at most " +
+                       std::to_string(kHighestBesselOrder));
+    }
+  }
+
+  void read_bracket(const Token* bessel) {
     const Token& opening = take();
+    if (bessel != nullptr) read_order(*bessel);
     read_sum();
     if (next().kind == Token::Kind::kEnd) reject_token(text_, opening, "unclosed \"(\"");
     if (next().symbol != ')') reject_leftover();
@@ -119,29 +130,24 @@ class ExpressionParser {
   }
 
   [[noreturn]] void reject_leftover() const {
-    reject_token(text_, next(), "unexpected " + quoted_text(next().word),
-                 next().symbol == ')' ? "no bracket is open"
-                                      : "an operator is missing; write products with *");
+    std::string advice = "an operator is missing; write products with *";
+    if (next().symbol == ')') advice = "no bracket is open";
+    if (next().symbol == ',') {
+      advice = "the decimal mark is a point, and only the Bessel functions take two arguments";
+    }
+    reject_token(text_, next(), "unexpected " + quoted_text(next().word), advice);
   }
 
   bool ends_in_constant() const { return steps_.back().operation == Operation::kConstant; }
 
-  // Appends an operation on the last operands, or its value if they are constants.
-  void emit(Step step, const Token& token) {
-    bool constant = true;
-    for (int i = 0; i < operand_count(step.operation); ++i) {
-      const Step& operand = steps_[steps_.size() - step.length];
-      constant = constant && operand.operation == Operation::kConstant;
-      step.length += operand.length;
-    }
-    steps_.push_back(step);
-    if (!constant) return;
-    const double value = evaluate_steps(Steps(steps_).last(step.length), 0).value;
-    if (!std::isfinite(value)) {
+  bool ends_in_function_of_lambda() const {
+    return uses(Steps(steps_).last(steps_.back().length), Operation::kLambda);
+  }
+
+  void emit(const Step& step, const Token& token) {
+    if (!append_folded(steps_, step)) {
       reject_token(text_, token, quoted_text(token.word) + " has no finite real value");
     }
-    steps_.resize(steps_.size() - step.length);
-    steps_.push_back({Operation::kConstant, value});
   }
 
   std::string_view text_;
@@ -154,6 +160,8 @@ class ExpressionParser {
 
 }  // namespace
 
-std::vector<Step> parse_steps(std::string_view text) { return ExpressionParser(text).parse(); }
+std::vector<Step> parse_steps(std::string_view text, const Symbols& symbols) {
+  return ExpressionParser(text, symbols).parse();
+}
 
 }  // namespace plmr

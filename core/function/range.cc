@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numbers>
 #include <utility>
 #include <vector>
 
+#include "core/function/bessel.h"
 #include "core/function/outward.h"
 #include "core/function/program.h"
+#include "core/function/table.h"
 
 namespace plmr {
 namespace {
@@ -64,8 +67,8 @@ Interval sinh_range(Interval x) { return library_range(std::sinh(x.low), std::si
 
 // The functions that need an operand that is not negative.
 Enclosure enclose_root_or_log(const Step& step, Interval x) {
-  if (x.high < 0) return {kWholeLine, kWholeLine, Regularity::kUndefined};
-  const Regularity regularity = x.low > 0 ? Regularity::kSmooth : Regularity::kSuspect;
+  const Regularity regularity = regularity_within(x, kNonNegative);
+  if (regularity == Regularity::kUndefined) return {kWholeLine, kWholeLine, regularity};
   x = intersection(x, kNonNegative);
   if (step.operation == Operation::kLog) {
     return {library_range(std::log(x.low), std::log(x.high)), kOneRange / x, regularity};
@@ -80,6 +83,45 @@ Enclosure enclose_root_or_log(const Step& step, Interval x) {
             factor * hull(power_range(low, exponent) / low, power_range(high, exponent) / high)};
   }
   return {value, factor * kNonNegative, regularity};
+}
+
+Interval root_range(Interval x) { return power_range(intersection(x, kNonNegative), 0.5); }
+
+// Unlike a quotient, it keeps its sign where x reaches zero.
+Interval reciprocal_range(Interval x) {
+  if (x.low > 0) return kOneRange / x;
+  return {x.high > 0 ? (kOneRange / exactly(x.high)).low : 0, kInfinity};
+}
+
+// The inverse functions that end at 1 or -1.
+Enclosure enclose_inverse(Operation operation, Interval x) {
+  const Interval domain = operation == Operation::kAcosh ? Interval{1, kInfinity} : plus_minus(1);
+  const Regularity regularity = regularity_within(x, domain);
+  if (regularity == Regularity::kUndefined) return {kWholeLine, kWholeLine, regularity};
+  x = intersection(x, domain);
+  const Interval size = absolute_range(x);
+  const auto gap_at = [](double end) {
+    return absolute_range((kOneRange - exactly(end)) * (kOneRange + exactly(end)));
+  };
+  const Interval gap = hull(gap_at(size.low), gap_at(size.high));  // |1 - x^2|
+  const Interval slope = reciprocal_range(root_range(gap));
+  switch (operation) {
+    case Operation::kAsin:
+      return {library_range(std::asin(x.low), std::asin(x.high)), slope, regularity};
+    case Operation::kAcos:
+      return {library_range(std::acos(x.low), std::acos(x.high)), -slope, regularity};
+    case Operation::kAcosh:
+      return {library_range(std::acosh(x.low), std::acosh(x.high)), slope, regularity};
+    default:
+      return {library_range(std::atanh(x.low), std::atanh(x.high)), reciprocal_range(gap),
+              regularity};
+  }
+}
+
+Enclosure enclose_absolute(Interval x) {
+  const bool corner = (x.low < 0 && x.high > 0) || magnitude(x) == 0;
+  const Interval slope = corner ? plus_minus(1) : exactly(x.low < 0 ? -1 : 1);
+  return {absolute_range(x), slope, Regularity::kSmooth, corner};
 }
 
 // The function of one operand and its derivative with respect to that operand.
@@ -114,14 +156,45 @@ Enclosure enclose_unary(const Step& step, Interval x) {
     case Operation::kAtan:
       return {library_range(std::atan(x.low), std::atan(x.high)),
               kOneRange / (kOneRange + square_range(x))};
+    case Operation::kCot: {
+      if (contains(sine_range(x), 0)) return {kWholeLine, kWholeLine, Regularity::kSuspect};
+      const auto at = [](double end) {
+        return cosine_range(exactly(end)) / sine_range(exactly(end));
+      };
+      const Interval value = hull(at(x.low), at(x.high));
+      return {value, -(kOneRange + square_range(value))};
+    }
+    case Operation::kAsin:
+    case Operation::kAcos:
+    case Operation::kAcosh:
+    case Operation::kAtanh:
+      return enclose_inverse(step.operation, x);
+    case Operation::kAsinh:
+      return {library_range(std::asinh(x.low), std::asinh(x.high)),
+              kOneRange / root_range(kOneRange + square_range(x))};
+    case Operation::kAbs:
+      return enclose_absolute(x);
+    case Operation::kErf: {
+      const Interval square = square_range(x);
+      const double factor = 2 * std::numbers::inv_sqrtpi;
+      return {library_range(std::erf(x.low), std::erf(x.high)),
+              library_range(factor, factor) *
+                  library_range(std::exp(-square.low), std::exp(-square.high))};
+    }
+    case Operation::kTable:
+      return step.table->enclose(x);
     default:
       return enclose_root_or_log(step, x);
   }
 }
 
+Enclosure composed(const Enclosure& outer, const Enclosure& inner) {
+  return {outer.value, outer.slope * inner.slope, std::max(outer.regularity, inner.regularity),
+          outer.has_corner};
+}
+
 Enclosure enclose_chain(const Step& step, const Enclosure& inner) {
-  const Enclosure outer = enclose_unary(step, inner.value);
-  return {outer.value, outer.slope * inner.slope, std::max(outer.regularity, inner.regularity)};
+  return composed(enclose_unary(step, inner.value), inner);
 }
 
 Enclosure enclose_product(const Enclosure& a, const Enclosure& b) {
@@ -151,7 +224,8 @@ Enclosure enclose_step(const Step& step, Interval lambda, const Enclosure& a, co
       return enclose_chain({Operation::kExp},
                            enclose_product(b, enclose_chain({Operation::kLog}, a)));
     default:
-      return enclose_chain(step, b);
+      if (!is_bessel(step.operation)) return enclose_chain(step, b);
+      return composed(enclose_bessel(step.operation, a.value.low, b.value), b);
   }
 }
 
@@ -253,19 +327,17 @@ void tighten_by_slope(RangeOperand& operand, Interval lambda) {
 
 }  // namespace
 
+Regularity regularity_within(Interval x, Interval domain) {
+  if (x.high < domain.low || x.low > domain.high) return Regularity::kUndefined;
+  const auto at_edge = [&](double edge) { return std::isfinite(edge) && contains(x, edge); };
+  return at_edge(domain.low) || at_edge(domain.high) ? Regularity::kSuspect : Regularity::kSmooth;
+}
+
 Enclosure enclose(const Expression& expression, Interval lambda) {
-  std::vector<RangeOperand> stack;
-  const auto pop = [&stack] {
-    RangeOperand top = std::move(stack.back());
-    stack.pop_back();
-    return top;
-  };
-  for (const Step& step : expression.program().steps) {
-    const int operands = operand_count(step.operation);
-    const RangeOperand b = operands > 0 ? pop() : RangeOperand();
-    const RangeOperand a = operands > 1 ? pop() : RangeOperand();
+  const auto apply = [lambda](const Step& step, const RangeOperand& a, const RangeOperand& b) {
     RangeOperand result;
     result.whole = enclose_step(step, lambda, a.whole, b.whole);
+    result.whole.has_corner |= a.whole.has_corner || b.whole.has_corner;
     if (lambda.low < lambda.high) {
       result.at_low = enclose_step(step, {lambda.low, lambda.low}, a.at_low, b.at_low);
       result.at_high = enclose_step(step, {lambda.high, lambda.high}, a.at_high, b.at_high);
@@ -287,9 +359,33 @@ Enclosure enclose(const Expression& expression, Interval lambda) {
     if (!(bound <= kLargestBound)) {
       result.whole.regularity = std::max(result.whole.regularity, Regularity::kOverflows);
     }
-    stack.push_back(std::move(result));
+    return result;
+  };
+  return fold_steps<RangeOperand>(expression.program().steps, apply).whole;
+}
+
+std::optional<double> find_corner(const Expression& expression, Interval lambda) {
+  const auto has_corner = [&](Interval x) { return enclose(expression, x).has_corner; };
+  if (!has_corner(lambda)) return std::nullopt;
+  constexpr int kMostHalvings = 128;
+  Interval x = lambda;
+  double point = middle(x);
+  for (int halving = 0; halving < kMostHalvings; ++halving) {
+    point = x.low < 0 && x.high > 0 && halving > 0 ? 0 : middle(x);
+    if (point <= x.low || point >= x.high) break;
+    Interval inner = {x.low, point};
+    Interval outer = {point, x.high};
+    if (x.high <= middle(lambda)) std::swap(inner, outer);
+    if (has_corner(inner)) {
+      x = inner;
+    } else if (has_corner(outer)) {
+      x = outer;
+    } else {
+      break;
+    }
   }
-  return stack.back().whole;
+  if (point <= lambda.low || point >= lambda.high) return std::nullopt;
+  return point;
 }
 
 }  // namespace plmr

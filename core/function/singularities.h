@@ -10,7 +10,7 @@ namespace plmr {
 struct Singularity {
   Interval place;
 
-  // kSuspect: a pole, a removable singularity, a kink or the edge of the domain. `place` is then
+  // kSuspect: a pole, a removable singularity, a cusp or the edge of the domain. `place` is then
   // as narrow as rounding allows. kUndefined and kOverflows: a stretch with no usable values.
   Regularity kind = Regularity::kSuspect;
 };

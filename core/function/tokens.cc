@@ -5,14 +5,17 @@
 #include <charconv>
 #include <numbers>
 #include <numeric>
+#include <optional>
 #include <utility>
 
 #include "core/error.h"
+#include "core/function/formula.h"
 
 namespace plmr {
 namespace {
 
 constexpr std::size_t kLongestExpression = 4096;  // bytes
+constexpr std::size_t kLongestName = 64;          // bytes
 constexpr std::size_t kLongestQuotation = 120;    // bytes
 
 constexpr auto kNames = std::to_array<std::pair<std::string_view, Step>>({
@@ -31,6 +34,19 @@ constexpr auto kNames = std::to_array<std::pair<std::string_view, Step>>({
     {"cosh", {Operation::kCosh}},
     {"tanh", {Operation::kTanh}},
     {"atan", {Operation::kAtan}},
+    {"cot", {Operation::kCot}},
+    {"asin", {Operation::kAsin}},
+    {"acos", {Operation::kAcos}},
+    {"asinh", {Operation::kAsinh}},
+    {"acosh", {Operation::kAcosh}},
+    {"atanh", {Operation::kAtanh}},
+    {"abs", {Operation::kAbs}},
+    {"erf", {Operation::kErf}},
+    {"besselj", {Operation::kBesselJ}},
+    {"bessely", {Operation::kBesselY}},
+    {"besseli", {Operation::kBesselI}},
+    {"besselk", {Operation::kBesselK}},
+    {"i", {Operation::kImaginaryUnit}},
 });
 
 // Text pasted from a paper brings typographic signs and spaces with it.
@@ -38,21 +54,24 @@ constexpr auto kSymbols = std::to_array<std::pair<std::string_view, char>>({
     {"**", '^'},     {"+", '+'},      {"-", '-'},      {"*", '*'},      {"/", '/'},
     {"^", '^'},      {"(", '('},      {")", ')'},      {"\u2212", '-'}, {"\u2013", '-'},
     {"\u00d7", '*'}, {"\u00b7", '*'}, {"\u22c5", '*'}, {" ", ' '},      {"\t", ' '},
-    {"\n", ' '},     {"\r", ' '},     {"\u00a0", ' '}, {"\u2009", ' '},
+    {"\n", ' '},     {"\r", ' '},     {"\u00a0", ' '}, {"\u2009", ' '}, {",", ','},
 });
 
 // Words from other notations. Each entry lists its words between spaces.
 constexpr auto kHints = std::to_array<std::pair<std::string_view, std::string_view>>({
-    {" x z s l w t k mu lam lmbd omega ω μ ", "the variable is called lambda"},
-    {" i j ", "functions are real: put the imaginary unit into the term's Hermitian matrix"},
+    {" x z s l w t k mu lam lmbd omega ω μ ",
+     "the variable is called lambda, and a parameter must be declared"},
+    {" j im ", "the imaginary unit is called i"},
     {" e ", "write exp(1) for e, and exp(x) for e^x"},
     {" ln ", "the natural logarithm is called log"},
     {" log10 log2 ", "write log(x)/log(b) for the logarithm to base b"},
-    {" arctan ", "did you mean \"atan\"?"},
+    {" arctan arcsin arccos arcsinh arccosh arctanh ", "write a for arc, as in \"atan\""},
+    {" jv yv iv kv j0 j1 y0 y1 i0 i1 k0 k1 ",
+     "write besselj(ORDER, x), and likewise with y, i or k"},
+    {" erfc ", "write 1 - erf(x)"},
     {" pow ² ³ ", "write a power as a^b"},
-    {" cot sec csc ", "write it as a quotient of sin and cos"},
+    {" sec csc ", "write it as a quotient of sin and cos"},
     {" [ ] { } ", "use round brackets"},
-    {" , ", "the decimal mark is a point, and functions take one argument"},
 });
 
 bool is_ascii_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
@@ -75,6 +94,19 @@ std::size_t printable_length(std::string_view text) {
   return control_or_overlong || surrogate ? 0 : length;
 }
 
+// The bytes of the name at the front: Latin and Greek letters, and after the first also digits and
+// underscores.
+std::size_t name_length(std::string_view text) {
+  std::size_t length = 0;
+  while (length < text.size()) {
+    const char c = text[length];
+    const bool greek = (c == '\xCE' || c == '\xCF') && printable_length(text.substr(length)) == 2;
+    if (!greek && !is_ascii_letter(c) && (length == 0 || !(is_ascii_digit(c) || c == '_'))) break;
+    length += greek ? 2 : 1;
+  }
+  return length;
+}
+
 // Insertions, deletions, replacements and swaps of neighbours.
 std::size_t typing_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> older(b.size() + 1);
@@ -94,7 +126,22 @@ std::size_t typing_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
-std::string advice_for_word(const std::string& word) {
+std::string lower_case(std::string_view word) {
+  std::string lowered(word);
+  for (char& c : lowered) {
+    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+  }
+  return lowered;
+}
+
+std::string advice_for_word(const std::string& word, const Symbols& symbols) {
+  std::vector<std::string> declared = symbols.parameters;
+  for (const auto& [name, table] : symbols.tables) declared.push_back(name);
+  for (const std::string& name : declared) {
+    if (typing_distance(word, lower_case(name)) <= name.size() / 3) {
+      return "did you mean " + quoted_text(name) + "?";
+    }
+  }
   for (const auto& [words, hint] : kHints) {
     if (words.find(" " + word + " ") != std::string_view::npos) return std::string(hint);
   }
@@ -103,8 +150,11 @@ std::string advice_for_word(const std::string& word) {
       return "did you mean " + quoted_text(name) + "?";
     }
   }
-  return "known are numbers, lambda, pi, + - * / ^, brackets, and exp log sqrt sin cos tan sinh "
-         "cosh tanh atan";
+  std::string known = "known are numbers, lambda, pi, i, + - * / ^, brackets, and";
+  for (const auto& [name, step] : kNames) {
+    if (operand_count(step.operation) > 0) known.append(" ").append(name);
+  }
+  return known + (declared.empty() ? "" : ", and the problem's parameters and tables");
 }
 
 void read_number(std::string_view text, std::string_view rest, Token& token) {
@@ -118,30 +168,37 @@ void read_number(std::string_view text, std::string_view rest, Token& token) {
   if (error != std::errc()) reject_token(text, token, "unexpected " + quoted_text(token.word));
 }
 
-void read_name(std::string_view text, std::string_view rest, Token& token) {
-  const bool is_name = is_ascii_letter(rest[0]);
-  std::size_t length = std::max<std::size_t>(1, printable_length(rest));
-  while (is_name && length < rest.size() &&
-         (is_ascii_letter(rest[length]) || is_ascii_digit(rest[length]) || rest[length] == '_')) {
-    ++length;
+// A problem's own names are exact, and come first; the built-in ones may be in any case.
+std::optional<Step> meaning_of(std::string_view word, const Symbols& symbols) {
+  const auto parameter = std::ranges::find(symbols.parameters, word);
+  if (parameter != symbols.parameters.end()) {
+    return Step{Operation::kParameter, static_cast<double>(parameter - symbols.parameters.begin())};
   }
-  token.word = rest.substr(0, length);
-  std::string lowered(token.word);
-  for (char& c : lowered) {
-    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+  if (const auto table = symbols.tables.find(std::string(word)); table != symbols.tables.end()) {
+    return Step{.operation = Operation::kTable, .table = table->second.get()};
   }
+  const std::string lowered = lower_case(word);
   for (const auto& [name, step] : kNames) {
-    if (name != lowered) continue;
-    token.step = step;
-    token.kind =
-        operand_count(step.operation) == 0 ? Token::Kind::kOperand : Token::Kind::kFunction;
-    return;
+    if (name == lowered) return step;
   }
-  reject_token(text, token, (is_name ? "unknown name " : "unexpected ") + quoted_text(token.word),
-               advice_for_word(lowered));
+  return std::nullopt;
 }
 
-void read_token(std::string_view text, std::string_view rest, Token& token) {
+void read_name(std::string_view text, std::string_view rest, const Symbols& symbols, Token& token) {
+  const std::size_t length = name_length(rest);
+  token.word = rest.substr(0, std::max({std::size_t{1}, length, printable_length(rest)}));
+  const std::optional<Step> step = meaning_of(token.word, symbols);
+  if (!step) {
+    reject_token(text, token,
+                 (length > 0 ? "unknown name " : "unexpected ") + quoted_text(token.word),
+                 advice_for_word(lower_case(token.word), symbols));
+  }
+  token.step = *step;
+  token.kind = operand_count(step->operation) == 0 ? Token::Kind::kOperand : Token::Kind::kFunction;
+}
+
+void read_token(std::string_view text, std::string_view rest, const Symbols& symbols,
+                Token& token) {
   for (const auto& [spelling, symbol] : kSymbols) {
     if (!rest.starts_with(spelling)) continue;
     token.kind = Token::Kind::kSymbol;
@@ -152,7 +209,7 @@ void read_token(std::string_view text, std::string_view rest, Token& token) {
   if (is_ascii_digit(rest[0]) || rest[0] == '.') {
     read_number(text, rest, token);
   } else {
-    read_name(text, rest, token);
+    read_name(text, rest, symbols, token);
   }
 }
 
@@ -176,7 +233,27 @@ void reject_token(std::string_view text, const Token& token, const std::string& 
   throw InputError(fault + place + quoted_text(text) + (advice.empty() ? "" : ": " + advice));
 }
 
-std::vector<Token> split_tokens(std::string_view text) {
+void check_new_name(std::string_view name) {
+  if (name.empty() || name.size() > kLongestName || name_length(name) != name.size()) {
+    throw InputError(quoted_text(name) +
+                     " cannot name a parameter or a table: a name is a letter, "
+                     "then letters, digits or underscores, in at most " +
+                     std::to_string(kLongestName) + " bytes");
+  }
+  if (std::ranges::any_of(kNames, [&](const auto& known) { return known.first == name; })) {
+    throw InputError(quoted_text(name) +
+                     " cannot name a parameter or a table: it has a meaning already");
+  }
+}
+
+std::string_view function_name(Operation operation) {
+  for (const auto& [name, step] : kNames) {
+    if (step.operation == operation) return name;
+  }
+  return "a table";
+}
+
+std::vector<Token> split_tokens(std::string_view text, const Symbols& symbols) {
   if (text.size() > kLongestExpression) {
     throw InputError("the expression " + quoted_text(text) + " is longer than " +
                      std::to_string(kLongestExpression) + " bytes");
@@ -185,7 +262,7 @@ std::vector<Token> split_tokens(std::string_view text) {
   std::size_t position = 1;
   for (std::string_view rest = text; !rest.empty();) {
     Token token = {.kind = Token::Kind::kOperand, .position = position};
-    read_token(text, rest, token);
+    read_token(text, rest, symbols, token);
     if (token.symbol != ' ') tokens.push_back(token);
     position += token.word.size() - std::ranges::count_if(token.word, continues_character);
     rest.remove_prefix(token.word.size());

@@ -4,9 +4,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
+#include <memory>
 #include <string_view>
+#include <vector>
 
 #include "core/error.h"
+#include "core/function/formula.h"
 #include "core/function/outward.h"
 #include "core/function/polynomial.h"
 #include "core/function/singularities.h"
@@ -36,20 +39,41 @@ void check_ranges(const plmr::Expression& expression) {
   }
 }
 
+void check_function(const plmr::Expression& expression, bool search) {
+  if (const auto coefficients = polynomial_coefficients(expression)) {
+    require(!coefficients->empty());
+  }
+  check_ranges(expression);
+  if (!search) return;
+  if (const auto corner = find_corner(expression, {0.5, 2})) require(*corner > 0.5 && *corner < 2);
+  double previous = -plmr::kInfinity;
+  for (const plmr::Singularity& singularity : find_singularities(expression, {0.5, 2})) {
+    require(previous < singularity.place.low && width(singularity.place) >= 0);
+    previous = singularity.place.high;
+  }
+}
+
+std::shared_ptr<const plmr::Symbols> symbols() {
+  static const auto made = std::make_shared<const plmr::Symbols>(plmr::Symbols{
+      {"p", "q"},
+      {{"g", std::make_shared<plmr::Table>(std::vector{-50.0, 0.705, 1.0, 9.0},
+                                           std::vector{3.0, -1.0, 2.0, 0.5})},
+       {"h", std::make_shared<plmr::Table>(
+                 std::vector{-1.0, 1.0, 3.0},
+                 std::vector<std::vector<double>>{{0, 0.5, 0, 0.5}, {2, 0, -1}}, 0)}}});
+  return made;
+}
+
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   try {
-    const plmr::Expression expression(std::string_view(reinterpret_cast<const char*>(data), size));
-    if (const auto coefficients = polynomial_coefficients(expression))
-      require(!coefficients->empty());
-    check_ranges(expression);
-    if (size > kLongestSearched) return 0;
-    double previous = -plmr::kInfinity;
-    for (const plmr::Singularity& singularity : find_singularities(expression, {0.5, 2})) {
-      require(previous < singularity.place.low && width(singularity.place) >= 0);
-      previous = singularity.place.high;
-    }
+    using Part = plmr::Formula::Part;
+    const plmr::Formula formula({reinterpret_cast<const char*>(data), size}, symbols());
+    const std::vector values = {0.0, 1.5};
+    check_function(formula.bind(Part::kReal, values), size <= kLongestSearched);
+    check_function(formula.bind(formula.phase() ? Part::kAmplitude : Part::kImaginary, values),
+                   false);
   } catch (const plmr::InputError& error) {
     const std::string_view message = error.what();
     require(!message.empty() &&
