@@ -65,6 +65,7 @@ class IncompleteLdl final : public Preconditioner<Scalar> {
     for_each_group(block, context, [&](View<Scalar> group) { factor_.solve(group, absolute_); });
   }
 
+  bool is_positive_definite() const override { return absolute_; }
   std::size_t bytes() const override { return factor_.bytes() + sparse::bytes_of(variables_); }
 
  private:

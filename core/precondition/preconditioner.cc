@@ -10,9 +10,11 @@
 #include "core/dense/kernels.h"
 #include "core/factor/pivots.h"
 #include "core/messages.h"
+#include "core/precondition/choice.h"
 #include "core/precondition/column_groups.h"
 #include "core/precondition/incomplete.h"
 #include "core/precondition/inner_solve.h"
+#include "core/precondition/multigrid/multigrid.h"
 #include "core/precondition/scaled_sum.h"
 
 namespace plmr {
@@ -26,6 +28,7 @@ template <class Scalar>
 class NoPreconditioner final : public Preconditioner<Scalar> {
  public:
   void apply(View<Scalar> /*block*/, Context& /*context*/) const override {}
+  bool is_positive_definite() const override { return true; }
 };
 
 template <class Scalar>
@@ -55,6 +58,7 @@ class DiagonalPreconditioner final : public Preconditioner<Scalar> {
     scale_rows<Scalar>(block, inverses_, block);
   }
 
+  bool is_positive_definite() const override { return std::ranges::min(inverses_) > 0; }
   std::size_t bytes() const override { return sparse::bytes_of(inverses_); }
 
  private:
@@ -173,14 +177,25 @@ std::shared_ptr<const Preconditioner<Scalar>> factor_approximation(const ScaledS
 }
 
 template <class Scalar>
-std::shared_ptr<const Preconditioner<Scalar>> make_from_entries(
-    const ScaledSum<Scalar>& matrix, const PreconditionerOptions& options, Context& context,
-    Statistics& statistics) {
+std::shared_ptr<const Preconditioner<Scalar>> make_from_entries(const ScaledSum<Scalar>& matrix,
+                                                                PreconditionerOptions options,
+                                                                ConstView<Scalar> near_null,
+                                                                Context& context,
+                                                                Statistics& statistics) {
+  if (options.kind == PreconditionerKind::kAuto) {
+    options.kind =
+        choose_preconditioner(conditioning_of(matrix.matrices, matrix.coefficients, context));
+  }
+  if (options.kind == PreconditionerKind::kNone)
+    return std::make_shared<const NoPreconditioner<Scalar>>();
   if (options.kind == PreconditionerKind::kExact)
     return factor_approximation(matrix, options.absolute, context, statistics);
   const Stopwatch stopwatch(statistics.factor_seconds);
   if (options.kind == PreconditionerKind::kDiagonal) {
     return std::make_shared<const DiagonalPreconditioner<Scalar>>(matrix, options.absolute);
+  }
+  if (options.kind == PreconditionerKind::kMultigrid) {
+    return make_multigrid(matrix, near_null, options.absolute, context);
   }
   ++statistics.incomplete_factorizations;
   return make_incomplete(matrix, options, context);
@@ -195,7 +210,26 @@ void check_approximation(const HermitianMatrix<Scalar>& matrix, Index order,
   }
   if (options.kind == PreconditionerKind::kNone) {
     throw InputError(
-        "the preconditioner none takes no matrix: choose exact, incomplete or diagonal");
+        "the preconditioner none takes no matrix: choose exact, incomplete, multigrid or diagonal");
+  }
+}
+
+template <class Scalar>
+void check_near_null(View<const Scalar> vectors, Index order) {
+  constexpr Index kMostVectors = 32;
+  if (vectors.cols == 0) return;
+  if (vectors.rows != order) {
+    throw InputError("the near-null vectors have " + std::to_string(vectors.rows) +
+                     " rows, but the problem's order is " + std::to_string(order));
+  }
+  if (vectors.cols > kMostVectors) {
+    throw InputError("multigrid takes at most " + std::to_string(kMostVectors) +
+                     " near-null vectors");
+  }
+  std::vector<double> squares(vectors.cols);
+  squared_norms(vectors, {}, squares);
+  if (!std::ranges::all_of(squares, [](double square) { return std::isfinite(square); })) {
+    throw InputError("a near-null vector has an entry that is not finite");
   }
 }
 
@@ -222,14 +256,16 @@ template <class Scalar>
 std::shared_ptr<const Preconditioner<Scalar>> make_preconditioner(
     const Problem<Scalar>& problem, double shift, const PreconditionerOptions& options,
     Context& context, Statistics& statistics,
-    std::shared_ptr<const HermitianMatrix<Scalar>> approximation) {
+    std::shared_ptr<const HermitianMatrix<Scalar>> approximation, ConstView<Scalar> near_null) {
   validate(options);
+  check_near_null(near_null, problem.order());
   std::shared_ptr<const Preconditioner<Scalar>> plain;
   if (approximation) {
     check_approximation(*approximation, problem.order(), options);
-    plain = make_from_entries(ScaledSum<Scalar>({std::move(approximation)}, {1}), options, context,
-                              statistics);
-  } else if (options.kind == PreconditionerKind::kNone) {
+    plain = make_from_entries(ScaledSum<Scalar>({std::move(approximation)}, {1}), options,
+                              near_null, context, statistics);
+  } else if (options.kind == PreconditionerKind::kNone ||
+             (options.kind == PreconditionerKind::kAuto && !problem.has_matrices())) {
     plain = std::make_shared<const NoPreconditioner<Scalar>>();
   } else {
     sparse::Matrices<Scalar> matrices = matrices_of(problem);
@@ -237,7 +273,7 @@ std::shared_ptr<const Preconditioner<Scalar>> make_preconditioner(
     plain = options.kind == PreconditionerKind::kExact
                 ? factor_problem(problem, shift, options.absolute, context, statistics)
                 : make_from_entries(ScaledSum<Scalar>(std::move(matrices), std::move(coefficients)),
-                                    options, context, statistics);
+                                    options, near_null, context, statistics);
   }
   if (options.inner_tolerance == 0) return plain;
   return make_inner_solve(problem, finite_coefficients(problem, shift), std::move(plain), options);
@@ -258,6 +294,12 @@ std::size_t preconditioner_bytes(const Problem<Scalar>& problem,
       return inner + incomplete_bytes(matrices_of(problem), options, context);
     case PreconditionerKind::kDiagonal:  // each term's diagonal, the scaling and the magnitudes
       return inner + (problem.terms().size() + 3) * problem.order() * sizeof(double);
+    case PreconditionerKind::kMultigrid:
+      return inner + multigrid_bytes(matrices_of(problem));
+    case PreconditionerKind::kAuto:  // the choice depends on the shift
+      if (!problem.has_matrices()) return inner;
+      return inner + std::max(multigrid_bytes(matrices_of(problem)),
+                              incomplete_bytes(matrices_of(problem), options, context));
     default:
       return inner;
   }
@@ -265,10 +307,10 @@ std::size_t preconditioner_bytes(const Problem<Scalar>& problem,
 
 template std::shared_ptr<const Preconditioner<double>> make_preconditioner(
     const Problem<double>&, double, const PreconditionerOptions&, Context&, Statistics&,
-    std::shared_ptr<const HermitianMatrix<double>>);
+    std::shared_ptr<const HermitianMatrix<double>>, ConstView<double>);
 template std::shared_ptr<const Preconditioner<Complex>> make_preconditioner(
     const Problem<Complex>&, double, const PreconditionerOptions&, Context&, Statistics&,
-    std::shared_ptr<const HermitianMatrix<Complex>>);
+    std::shared_ptr<const HermitianMatrix<Complex>>, ConstView<Complex>);
 template std::size_t preconditioner_bytes(const Problem<double>&, const PreconditionerOptions&,
                                           Context&);
 template std::size_t preconditioner_bytes(const Problem<Complex>&, const PreconditionerOptions&,

@@ -16,10 +16,17 @@ class Preconditioner {
   // Overwrites the block B with M^-1 B.
   virtual void apply(View<Scalar> block, Context& context) const = 0;
 
+  // The same to about six digits, where that is quicker. It need not be exactly linear.
+  virtual void apply_roughly(View<Scalar> block, Context& context) const { apply(block, context); }
+
+  // M is known to be Hermitian positive definite, and apply() is linear to the rounding of double
+  // precision. The random test uses no other preconditioner: its verdict rests on this.
+  virtual bool is_positive_definite() const { return false; }
+
   virtual std::size_t bytes() const { return 0; }
 };
 
-enum class PreconditionerKind { kExact, kIncomplete, kDiagonal, kNone };
+enum class PreconditionerKind { kExact, kIncomplete, kDiagonal, kNone, kMultigrid, kAuto };
 
 struct PreconditionerOptions {
   PreconditionerKind kind = PreconditionerKind::kExact;
@@ -34,12 +41,15 @@ struct PreconditionerOptions {
 void validate(const PreconditionerOptions& options);
 
 // Builds the preconditioner of T(shift). With `approximation`, that matrix is factored in the place
-// of T(shift). The result may refer to `problem`, which must outlive it. Throws InputError.
+// of T(shift). Multigrid keeps the `near_null` vectors, such as rigid-body motions, on all levels.
+// kAuto never factors exactly. The result may refer to `problem`, which must outlive it. Throws
+// InputError.
 template <class Scalar>
 std::shared_ptr<const Preconditioner<Scalar>> make_preconditioner(
     const Problem<Scalar>& problem, double shift, const PreconditionerOptions& options,
     Context& context, Statistics& statistics,
-    std::shared_ptr<const HermitianMatrix<Scalar>> approximation = nullptr);
+    std::shared_ptr<const HermitianMatrix<Scalar>> approximation = nullptr,
+    ConstView<Scalar> near_null = {});
 
 // The most memory that make_preconditioner() takes, found without factoring.
 template <class Scalar>
