@@ -9,14 +9,17 @@ dependencies:
   - ccache
   - cmake
   - ninja
+  - patchelf
   - pkg-config
   # Libraries
   - cli11
   - eigen
   - fast_float
   - fmt
-  - libarchive
+  - libamd
+  - libarchive =*=lgpl*  # the other build links LZO, which is under the GPL
   - libboost-headers
+  - libcxsparse
   - libgrpc
   - libhwy
   - libmatio
@@ -26,9 +29,7 @@ dependencies:
   - nlohmann_json
   - openssl
   - prometheus-cpp
-  - spdlog
-  - suitesparse
-  - tbb-devel
+  - spdlog >=1.15
   - tomlplusplus
   - zlib
   # The Python client
@@ -45,7 +46,9 @@ dependencies:
   # Tests
   - gmock
   - gtest
+  - h5py
   - liblapacke
+  - meshio
   - openblas
   - psutil
   - pytest

@@ -1,5 +1,6 @@
 """What `cmake --install` and `cpack` give works outside the checkout, as the docs show it."""
 import json
+import os
 import re
 import subprocess
 
@@ -67,12 +68,13 @@ def test_matrix_free_example(examples):
     assert_allclose(examples("matrix_free"), nearest, rtol=1e-8)
 
 
+@pytest.mark.skipif("-conda-" in os.environ.get("CXX", ""), reason="built on conda's libraries")
 def test_debian_packages_name_their_dependencies(tmp_path):
     output_of("cpack", "-B", tmp_path, "-D", "CPACK_DEBIAN_COMPRESSION_TYPE=zstd", cwd=BUILD)
     [programs], [library] = tmp_path.glob("plmr_*.deb"), tmp_path.glob("libplmr-dev_*.deb")
     depends = output_of("dpkg-deb", "--field", programs, "Depends")
     names = {entry.split()[0] for entry in depends.split(",")}
     # The first two are loaded on demand, and the others are linked.
-    assert {"libmatio11", "libarchive13", "libmetis5", "libsqlite3-0"} <= names
+    assert {"libmatio11", "libarchive13", "libmetis5", "libsqlite3-0", "ca-certificates"} <= names
     assert "./usr/bin/plmr-server" in output_of("dpkg-deb", "--contents", programs)
     assert "/cmake/plmr/plmr-config.cmake" in output_of("dpkg-deb", "--contents", library)
