@@ -44,8 +44,10 @@ def write_licences(files: set[Path], folder: Path) -> None:
     for package in packages:
         (folder / package.name).mkdir(parents=True, exist_ok=True)
         for text in package.texts:
-            copy = shutil.copytree if text.is_dir() else shutil.copyfile
-            copy(text, folder / package.name / text.name)
+            if text.is_dir():
+                shutil.copytree(text, folder / package.name / text.name)
+            else:
+                shutil.copyfile(text, folder / package.name / text.name)
     lines = [f"{package.name} {package.version}: {package.origin}" for package in packages]
     missing = [package.name for package in packages if not package.texts]
     missing += sorted({str(file.parent) for file in unowned})
