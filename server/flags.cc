@@ -24,6 +24,7 @@ constexpr double kDefaultMemoryFraction = 0.8;
 constexpr double kLargestAmount = 1e16;
 
 constexpr const char* kFooter = R"(Sizes take K, M, G or T (powers of 1024), and times s, m, h or d.
+SIGHUP reloads the tokens and the certificate.
 
 Examples:
   plmr-server --state-dir /var/lib/plmr
@@ -107,7 +108,8 @@ void add_settings(CLI::App& app, Settings& settings) {
   CLI::Option* key = add_text(app, "--tls-key", settings.tls_key, "FILE", "Its private key");
   certificate->needs(key);
   key->needs(certificate);
-  add_text(app, "--tokens", settings.tokens, "FILE", "Bearer tokens: NAME TOKEN on each line");
+  add_text(app, "--tokens", settings.tokens, "FILE",
+           "Bearer tokens: NAME TOKEN [administrator] on each line");
   app.add_flag("--insecure", settings.insecure,
                "Listen beyond this machine without TLS or without tokens");
 

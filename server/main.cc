@@ -26,10 +26,14 @@
 #include <future>
 #include <memory>
 #include <optional>
+#include <shared_mutex>
 #include <string>
+#include <thread>
+#include <vector>
 
 #include "core/error.h"
 #include "server/base/descriptor.h"
+#include "server/base/failure.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/base/temporary_folder.h"
@@ -48,32 +52,50 @@ constexpr std::chrono::seconds kShutdownPatience(2);
 // Leaves room in a socket's 107 bytes for the folder's and the socket's names.
 constexpr std::size_t kLongestSocketParent = 80;
 
-// The signals to stop, and for a private server the end of its input. The signals are blocked and
-// read, because METIS swaps handlers; so this must be made before any thread.
-class StopRequests {
+// More than gRPC and an idle server start between them.
+constexpr int kLeastThreads = 12;
+
+enum class Request { kNone, kReload, kStop };
+
+// The signals, and for a private server the end of its input. The signals are blocked and read, so
+// this must be made before any thread.
+class Requests {
  public:
-  explicit StopRequests(bool is_private)
+  explicit Requests(bool is_private)
       : signals_(block_signals(is_private)), input_(is_private ? STDIN_FILENO : -1) {}
 
-  // Waits for one tick at most.
-  bool wait() const {
-    std::array<pollfd, 2> watched = {{{signals_.get(), POLLIN, 0}, {input_, POLLIN, 0}}};
-    if (poll(watched.data(), watched.size(), kTickMilliseconds) <= 0) return false;
-    signalfd_siginfo scratch = {};
-    if (watched[0].revents != 0) return read(signals_.get(), &scratch, sizeof scratch) > 0;
-    return read(input_, &scratch, sizeof scratch) <= 0;
+  // Serves one tick. Returns false if the server is to stop.
+  bool attend(Server& server) const {
+    const Request request = wait();
+    if (request == Request::kStop) return false;
+    if (request == Request::kReload) server.reload();
+    server.tick();
+    return true;
   }
 
  private:
-  static int block_signals(bool is_private) {
+  Request wait() const {
+    std::array<pollfd, 2> watched = {{{signals_.get(), POLLIN, 0}, {input_, POLLIN, 0}}};
+    if (poll(watched.data(), watched.size(), kTickMilliseconds) <= 0) return Request::kNone;
+    signalfd_siginfo signal = {};
+    if (watched[0].revents == 0) {
+      return read(input_, &signal, sizeof signal) <= 0 ? Request::kStop : Request::kNone;
+    }
+    if (read(signals_.get(), &signal, sizeof signal) <= 0) return Request::kNone;
     // A shared server outlives the terminal that it was started from.
-    for (const int ignored : {SIGPIPE, SIGXFSZ, SIGTTOU, is_private ? SIGINT : SIGHUP}) {
+    return signal.ssi_signo == SIGHUP && input_ < 0 ? Request::kReload : Request::kStop;
+  }
+
+  static int block_signals(bool is_private) {
+    for (const int ignored : {SIGPIPE, SIGXFSZ, SIGTTOU}) {
       static_cast<void>(std::signal(ignored, SIG_IGN));
     }
+    if (is_private) static_cast<void>(std::signal(SIGINT, SIG_IGN));
     sigset_t blocked;
     sigemptyset(&blocked);
     sigaddset(&blocked, SIGTERM);
-    sigaddset(&blocked, is_private ? SIGHUP : SIGINT);
+    sigaddset(&blocked, SIGHUP);
+    if (!is_private) sigaddset(&blocked, SIGINT);
     pthread_sigmask(SIG_BLOCK, &blocked, nullptr);
     return signalfd(-1, &blocked, SFD_CLOEXEC);
   }
@@ -96,12 +118,28 @@ bool suits_socket(const std::string& folder) {
          });
 }
 
+// Each further heap of the allocator sets 64 MiB of addresses aside.
+void save_address_space() {
+  rlimit limit = {};
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) mallopt(M_ARENA_MAX, 1);
+}
+
+// gRPC aborts or hangs if it cannot start its threads. Throws std::system_error.
+void check_room_for_threads() {
+  std::shared_mutex gate;
+  std::vector<std::jthread> threads;
+  const std::lock_guard closed(gate);
+  for (int i = 0; i < kLeastThreads; ++i) {
+    threads.emplace_back([&gate] { const std::shared_lock passing(gate); });
+  }
+}
+
 void announce(const Server& server) {
   std::puts(server.address().c_str());
   static_cast<void>(std::fflush(stdout));
 }
 
-[[noreturn]] void serve_privately(Settings settings, const StopRequests& stop) {
+[[noreturn]] void serve_privately(Settings settings, const Requests& requests) {
   // Killing the client's process group must leave the server time to remove its files.
   setpgid(0, 0);
   // With one thread at work, more heaps would only be more pages to touch.
@@ -114,13 +152,13 @@ void announce(const Server& server) {
 
   Server server(settings, folder.path());
   announce(server);
-  while (!stop.wait()) server.tick();
+  while (requests.attend(server)) continue;
   folder.remove();
   socket_folder.reset();
   std::_Exit(EXIT_SUCCESS);
 }
 
-void serve(const Settings& settings, const StopRequests& stop) {
+void serve(const Settings& settings, const Requests& requests) {
   check_exposure(settings);
   // Each client's connection takes a descriptor.
   if (rlimit files = {}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
@@ -132,12 +170,12 @@ void serve(const Settings& settings, const StopRequests& stop) {
   auto server =
       std::make_unique<Server>(settings, folder ? folder->path().string() : settings.state_dir);
   announce(*server);
-  while (!stop.wait()) server->tick();
+  while (requests.attend(*server)) continue;
 
   log(Level::kInfo, "draining");
   server->drain();
   const double end = wall_time() + settings.drain_seconds;
-  while (!server->idle() && wall_time() < end && !stop.wait()) server->tick();
+  while (!server->idle() && wall_time() < end && requests.attend(*server)) continue;
 
   const auto stopped = std::async(std::launch::async, [&] { server.reset(); });
   const bool in_time = stopped.wait_for(kShutdownPatience) == std::future_status::ready;
@@ -155,9 +193,11 @@ int run(int argc, char** argv) {
     check_health(settings);
     return EXIT_SUCCESS;
   }
-  const StopRequests stop(settings.is_private);
-  if (settings.is_private) serve_privately(settings, stop);
-  serve(settings, stop);
+  const Requests requests(settings.is_private);
+  save_address_space();
+  check_room_for_threads();
+  if (settings.is_private) serve_privately(settings, requests);
+  serve(settings, requests);
   return EXIT_SUCCESS;
 }
 
@@ -168,7 +208,8 @@ int main(int argc, char** argv) {
   try {
     return plmr::server::run(argc, argv);
   } catch (const std::exception& error) {
-    static_cast<void>(std::fprintf(stderr, "plmr-server: %s\n", error.what()));
+    static_cast<void>(
+        std::fprintf(stderr, "plmr-server: %s\n", plmr::server::explain(error).c_str()));
     return dynamic_cast<const plmr::InputError*>(&error) != nullptr ? 2 : EXIT_FAILURE;
   }
 }

@@ -18,9 +18,9 @@
 namespace plmr::server {
 namespace {
 
-// Sweeps come ten times in the time that things are kept, and at least this often.
-constexpr double kSweepsPerKeepTime = 10;
-constexpr double kLongestSweepSeconds = 10;
+// What is old is deleted ten times in the time that things are kept, and at least this often.
+constexpr double kTidyingsPerKeepTime = 10;
+constexpr double kLongestTidyingPause = 10;
 
 // Past the second in which a job must stop.
 constexpr int kStoppingTicks = 60;
@@ -31,7 +31,7 @@ constexpr std::chrono::milliseconds kStoppingTick(20);
 struct Server::Parts {
   Parts(const Settings& settings, const std::filesystem::path& folder)
       : facilities(settings, folder),
-        gate(facilities.settings, facilities.tally),
+        gate(facilities.settings, facilities.totals),
         catalog(facilities),
         queue(catalog),
         service(make_service(gate, catalog, queue)) {}
@@ -55,7 +55,7 @@ struct Server::Parts {
     facilities.storage.set_erasing(true);
   }
 
-  void sweep() {
+  void tidy() {
     try {
       if (const double keep = facilities.settings.keep_seconds; keep > 0) {
         queue.expire(wall_time() - keep);
@@ -66,7 +66,7 @@ struct Server::Parts {
     }
     // The allocator would keep what finished jobs have freed.
     if (queue.counts().running == 0) malloc_trim(0);
-    sweeping = false;
+    tidying = false;
   }
 
   Facilities facilities;
@@ -76,8 +76,8 @@ struct Server::Parts {
   std::shared_ptr<grpc::Service> service;
   std::unique_ptr<MetricsEndpoint> metrics;
   std::unique_ptr<Listener> listener;
-  double last_sweep = wall_time();
-  std::atomic<bool> sweeping = false;
+  double last_tidying = wall_time();
+  std::atomic<bool> tidying = false;
 };
 
 Server::Server(const Settings& settings, const std::filesystem::path& folder)
@@ -120,11 +120,27 @@ void Server::tick() {
   parts.gate.expire_idle_calls();
   const double period =
       settings.keep_seconds > 0
-          ? std::min(kLongestSweepSeconds, settings.keep_seconds / kSweepsPerKeepTime)
-          : kLongestSweepSeconds;
-  if (wall_time() - parts.last_sweep < period || parts.sweeping.exchange(true)) return;
-  parts.last_sweep = wall_time();
-  parts.facilities.workers.run([&parts] { parts.sweep(); });
+          ? std::min(kLongestTidyingPause, settings.keep_seconds / kTidyingsPerKeepTime)
+          : kLongestTidyingPause;
+  if (wall_time() - parts.last_tidying < period || parts.tidying.exchange(true)) return;
+  parts.last_tidying = wall_time();
+  parts.facilities.workers.run([&parts] { parts.tidy(); });
+}
+
+void Server::reload() {
+  const auto attempt = [](const std::string& file, const auto& read) {
+    if (file.empty()) return;
+    try {
+      read();
+      log(Level::kInfo, "reloaded", {{"file", file}});
+    } catch (const std::exception& error) {
+      log(Level::kError, "cannot reload, so the old content stays in use",
+          {{"file", file}, {"cause", error.what()}});
+    }
+  };
+  const Settings& settings = parts_->facilities.settings;
+  attempt(settings.tokens, [&] { parts_->gate.reload(); });
+  attempt(settings.tls_certificate, [&] { parts_->listener->reload_certificate(); });
 }
 
 void Server::drain() {

@@ -24,6 +24,9 @@ class Server {
   // Call about ten times a second: publishes events, enforces time limits and expires what is old.
   void tick();
 
+  // Reads the tokens and the certificate again. Of a file at fault, the old content stays in use.
+  void reload();
+
   // Turns health to not serving, and takes and starts no more work.
   void drain();
 

@@ -6,6 +6,7 @@
 
 #include "core/error.h"
 #include "core/function/complex_parts.h"
+#include "core/function/polynomial.h"
 #include "core/function/program.h"
 #include "core/function/tokens.h"
 #include "core/messages.h"
@@ -29,6 +30,28 @@ bool append_bound(std::vector<Step>& steps, const Step& step) {
     steps.push_back({Operation::kConstant, 0});
   }
   return true;
+}
+
+// The degree of a step's result by its form, from those of its operands; infinite for no
+// polynomial.
+double degree_after(const Step& step, double left, double right) {
+  switch (step.operation) {
+    case Operation::kLambda:
+      return 1;
+    case Operation::kAdd:
+    case Operation::kSubtract:
+    case Operation::kNegate:
+      return std::max(left, right);
+    case Operation::kMultiply:
+      return left + right;
+    case Operation::kDivide:
+      return right == 0 ? left : kInfinity;
+    case Operation::kIntegerPower:
+      if (step.constant > 0) return right * step.constant;
+      [[fallthrough]];
+    default:
+      return left == 0 && right == 0 ? 0 : kInfinity;
+  }
 }
 
 }  // namespace
@@ -93,6 +116,24 @@ bool Formula::has_angle() const {
     if (turns && uses(steps.first(end).last(step.length), Operation::kParameter)) return true;
   }
   return false;
+}
+
+std::optional<int> Formula::degree() const {
+  int highest = 0;
+  for (const Part part : {Part::kReal, Part::kImaginary}) {
+    const Steps steps = data_->steps(part);
+    if (steps.empty()) continue;
+    auto degree = fold_steps<double>(steps, degree_after);
+    if (!uses(steps, Operation::kParameter)) {
+      // Only now can powers cancel.
+      const std::vector<double> unused(data_->symbols->parameters.size());
+      const auto coefficients = polynomial_coefficients(bind(part, unused));
+      degree = coefficients ? static_cast<double>(coefficients->size() - 1) : kInfinity;
+    }
+    if (degree > kHighestDegree) return std::nullopt;
+    highest = std::max(highest, static_cast<int>(degree));
+  }
+  return highest;
 }
 
 Expression Formula::bind(Part part, std::span<const double> values) const {

@@ -45,6 +45,9 @@ class Formula {
   // It has exp, sin or cos of a parameter, as a Bloch phase has.
   bool has_angle() const;
 
+  // Set if it is a polynomial in lambda, whatever the parameters: the highest degree that it has.
+  std::optional<int> degree() const;
+
   // `values` has one for each of the symbols' parameters. Throws InputError if they leave the
   // function without a finite value.
   Expression bind(Part part, std::span<const double> values) const;

@@ -12,9 +12,6 @@ namespace {
 
 using Coefficients = std::vector<double>;
 
-// Expanded coefficients of higher degrees are too ill-conditioned to be of use.
-constexpr std::size_t kHighestDegree = 32;
-
 Coefficients polynomial_sum(Coefficients a, const Coefficients& b, double sign) {
   a.resize(std::max(a.size(), b.size()));
   for (std::size_t i = 0; i < b.size(); ++i) a[i] += sign * b[i];

@@ -57,7 +57,7 @@ int usable_processors(const std::filesystem::path& root) {
 std::uint64_t usable_memory(const std::filesystem::path& root) {
   auto bytes = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
   for (const auto& folder : cgroup_folders(root, "memory")) {
-    for (const char* name : {"memory.max", "memory.limit_in_bytes"}) {
+    for (const char* name : {"memory.max", "memory.high", "memory.limit_in_bytes"}) {
       std::uint64_t limit = 0;
       if (std::ifstream(folder / name) >> limit) bytes = std::min(bytes, limit);
     }

@@ -11,6 +11,7 @@ enum class Fault {
   kOutOfRange,
   kOverLimit,
   kUnauthenticated,
+  kNotPermitted,
   kUnavailable,
   kDamaged,
 };

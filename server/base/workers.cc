@@ -4,6 +4,7 @@
 #include <thread>
 #include <utility>
 
+#include "server/base/failure.h"
 #include "server/base/log.h"
 
 namespace plmr::server {
@@ -23,17 +24,24 @@ Workers::~Workers() {
 
 void Workers::run(std::function<void()> task) {
   const std::lock_guard lock(mutex_);
-  tasks_.push_back(std::move(task));
-  if (threads_ - busy_ >= tasks_.size()) {
-    has_task_.notify_one();
-    return;
-  }
   try {
-    std::thread(&Workers::serve, this).detach();
-    ++threads_;
+    find_thread();
   } catch (const std::system_error& error) {
-    log(Level::kWarning, "cannot start a thread", {{"cause", error.what()}});
+    log(Level::kWarning, "a task must wait for a thread", {{"cause", explain(error)}});
   }
+  tasks_.push_back(std::move(task));
+}
+
+void Workers::run_now(std::function<void()> task) {
+  const std::lock_guard lock(mutex_);
+  find_thread();
+  tasks_.push_back(std::move(task));
+}
+
+void Workers::find_thread() {
+  if (threads_ - busy_ > tasks_.size()) return has_task_.notify_one();
+  std::thread(&Workers::serve, this).detach();
+  ++threads_;
 }
 
 void Workers::wait() {

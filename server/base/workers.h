@@ -22,10 +22,14 @@ class Workers {
   // The task must not throw. If the system has no more threads to give, it waits for a busy one.
   void run(std::function<void()> task);
 
+  // For a task that must not wait for that. Throws std::system_error if there is no thread for it.
+  void run_now(std::function<void()> task);
+
   // Returns when no task is running.
   void wait();
 
  private:
+  void find_thread();  // needs the mutex
   void serve();
 
   std::mutex mutex_;  // guards all below

@@ -80,8 +80,11 @@ void MemoryBudget::Resident::keep_if_room(std::size_t bytes, const std::function
 
 MemoryBudget::Lease::Lease(MemoryBudget& budget, std::size_t working_bytes,
                            std::vector<Resident*> residents, const std::string& purpose,
-                           const std::atomic<bool>& stop)
-    : budget_(budget), working_bytes_(working_bytes), residents_(std::move(residents)) {
+                           const std::atomic<bool>& stop, std::string owner)
+    : budget_(budget),
+      working_bytes_(working_bytes),
+      residents_(std::move(residents)),
+      owner_(std::move(owner)) {
   std::unique_lock lock(budget_.mutex_);
   budget_.waiting_.push_back(this);
   const auto leave_queue = [&] {
@@ -103,7 +106,7 @@ MemoryBudget::Lease::Lease(MemoryBudget& budget, std::size_t working_bytes,
 MemoryBudget::Lease::~Lease() {
   const std::lock_guard lock(budget_.mutex_);
   budget_.used_ -= working_bytes_;
-  --budget_.leases_;
+  budget_.granted_.remove(this);
   for (Resident* resident : residents_) {
     budget_.charge(*resident);
     if (--resident->leases_ == 0 && !resident->content_) budget_.evict(*resident);
@@ -115,6 +118,22 @@ MemoryBudget::Lease::~Lease() {
 std::size_t MemoryBudget::used() const {
   const std::lock_guard lock(mutex_);
   return used_;
+}
+
+std::map<std::string, std::size_t> MemoryBudget::leased_by_owner() const {
+  const std::lock_guard lock(mutex_);
+  std::map<std::string, std::size_t> bytes;
+  for (const Lease* lease : granted_) bytes[lease->owner_] += lease->working_bytes_;
+  return bytes;
+}
+
+std::size_t MemoryBudget::room_beside(const Resident& resident) const {
+  const std::lock_guard lock(mutex_);
+  std::size_t taken = resident.bytes_;
+  for (const Resident* other : residents_) {
+    if (other != &resident && !other->evictable_) taken += other->bytes_;
+  }
+  return total_ - std::min(total_, taken);
 }
 
 bool MemoryBudget::try_grant(Lease& lease, const std::string& purpose) {
@@ -145,7 +164,7 @@ bool MemoryBudget::try_grant(Lease& lease, const std::string& purpose) {
     }
     if (held + wanted > total_) {
       // With no lease to end, waiting cannot help.
-      if (leases_ == 0) throw refusal(total_ - std::min(total_, held - present));
+      if (granted_.empty()) throw refusal(total_ - std::min(total_, held - present));
       return false;
     }
   }
@@ -157,7 +176,7 @@ bool MemoryBudget::try_grant(Lease& lease, const std::string& purpose) {
   make_room(working);
   lease.working_bytes_ = working;
   used_ += working;
-  ++leases_;
+  granted_.push_back(&lease);
   return true;
 }
 

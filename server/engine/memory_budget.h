@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <functional>
 #include <list>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -21,6 +22,14 @@ class MemoryBudget {
   explicit MemoryBudget(std::size_t total) : total_(total) {}
   std::size_t total() const { return total_; }
   std::size_t used() const;
+
+  // The working memory that each owner holds.
+  std::map<std::string, std::size_t> leased_by_owner() const;
+
+  class Resident;
+
+  // The most that a lease on this resident could ever be given to work in.
+  std::size_t room_beside(const Resident& resident) const;
 
   // Something that stays in memory between uses, and is built again if it was evicted.
   class Resident {
@@ -66,7 +75,7 @@ class MemoryBudget {
     // Takes all at once, so that no two leases wait for each other. Throws MemoryError, beginning
     // with `purpose`, if that can never be, and Cancelled if `stop` is set while it waits.
     Lease(MemoryBudget& budget, std::size_t working_bytes, std::vector<Resident*> residents,
-          const std::string& purpose, const std::atomic<bool>& stop);
+          const std::string& purpose, const std::atomic<bool>& stop, std::string owner = "");
     Lease(const Lease&) = delete;
     Lease& operator=(const Lease&) = delete;
     ~Lease();
@@ -76,6 +85,7 @@ class MemoryBudget {
     MemoryBudget& budget_;
     std::size_t working_bytes_;
     std::vector<Resident*> residents_;
+    std::string owner_;
   };
 
  private:
@@ -90,7 +100,7 @@ class MemoryBudget {
   mutable std::mutex mutex_;  // guards all below
   std::condition_variable changed_;
   std::size_t used_ = 0;
-  int leases_ = 0;
+  std::list<const Lease*> granted_;
   std::list<Resident*> residents_;  // the charged ones, least recently used first
   std::list<Lease*> waiting_;
 };

@@ -16,6 +16,10 @@ constexpr std::chrono::milliseconds kStuckAfter(250);
 // How often a waiter looks for that, and for being stopped.
 constexpr std::chrono::milliseconds kWaiterPatience(50);
 
+double seconds_since(std::chrono::steady_clock::time_point start) {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
 }  // namespace
 
 Processors::Share::Share(Processors& processors, std::string owner, const std::atomic<bool>& stop)
@@ -34,6 +38,12 @@ Processors::Turn::Turn(Share& share) : share_(share) {
   share_.processors_.take(*this, lock);
 }
 
+Processors::Turn::Turn(Share& share, std::try_to_lock_t) : share_(share) {
+  Processors& processors = share_.processors_;
+  std::unique_lock lock(processors.mutex_);
+  if (std::cmp_less(processors.holders_.size(), processors.count_)) processors.take(*this, lock);
+}
+
 Processors::Turn::~Turn() {
   const std::lock_guard lock(share_.processors_.mutex_);
   share_.processors_.give_up(*this);
@@ -50,6 +60,13 @@ void Processors::Turn::offer() {
   std::unique_lock lock(processors.mutex_);
   processors.give_up(*this);
   processors.take(*this, lock);
+}
+
+std::map<std::string, double> Processors::seconds_by_owner() const {
+  const std::lock_guard lock(mutex_);
+  std::map<std::string, double> seconds = seconds_of_owner_;
+  for (const Turn* turn : holders_) seconds[turn->share_.owner_] += seconds_since(turn->since_);
+  return seconds;
 }
 
 void Processors::take(Turn& turn, std::unique_lock<std::mutex>& lock) {
@@ -75,6 +92,7 @@ void Processors::give_up(Turn& turn) {
     turn.share_.virtual_seconds_ += std::chrono::duration<double>(contended_time(turn)).count() *
                                     shares_of_owner_[turn.share_.owner_];
   }
+  seconds_of_owner_[turn.share_.owner_] += seconds_since(turn.since_);
   turn.holding_ = false;
   holders_.remove(&turn);
 }

@@ -19,6 +19,9 @@ class Processors {
   explicit Processors(int count) : count_(count) {}
   int count() const { return count_; }
 
+  // The time for which each owner has held processors.
+  std::map<std::string, double> seconds_by_owner() const;
+
   class Turn;
 
   // One computation's claim on the processors, common to all its threads.
@@ -29,6 +32,9 @@ class Processors {
     Share(const Share&) = delete;
     Share& operator=(const Share&) = delete;
     ~Share();
+
+    const std::string& owner() const { return owner_; }
+    const std::atomic<bool>& stop() const { return stop_; }
 
    private:
     friend class Processors;
@@ -43,6 +49,11 @@ class Processors {
   class Turn {
    public:
     explicit Turn(Share& share);
+
+    // Takes one only if one is idle.
+    Turn(Share& share, std::try_to_lock_t);
+    bool holding() const { return holding_; }
+
     Turn(const Turn&) = delete;
     Turn& operator=(const Turn&) = delete;
     ~Turn();
@@ -69,10 +80,11 @@ class Processors {
   const int count_;
   std::atomic<bool> contended_ = false;  // someone waits
 
-  std::mutex mutex_;  // guards all below
+  mutable std::mutex mutex_;  // guards all below
   std::list<Turn*> holders_;
   std::list<Turn*> waiters_;
   std::map<std::string, int> shares_of_owner_;
+  std::map<std::string, double> seconds_of_owner_;  // in turns that have ended
   Clock::time_point contended_since_;
   double virtual_now_ = 0;
 };

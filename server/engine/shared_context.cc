@@ -36,20 +36,20 @@ class TurnScope {
 }  // namespace
 
 void SharedContext::compute(const std::function<void()>& work) {
-  const TurnScope turn(share_, true);
+  const TurnScope turn(*share_, true);
   poll();
   work();
 }
 
 bool SharedContext::keep_going() {
   if (this_threads_turn) this_threads_turn->offer();
-  return !stop_.load(std::memory_order_relaxed);
+  return !stop().load(std::memory_order_relaxed);
 }
 
 void SharedContext::run_parallel(Index count, int threads, const std::function<void(Index)>& task) {
   std::atomic<Index> next = 0;
   const auto drain = [&] {
-    const TurnScope turn(share_, true);
+    const TurnScope turn(*share_, true);
     try {
       for (Index i = next++; i < count; i = next++) task(i);
     } catch (...) {
@@ -62,7 +62,7 @@ void SharedContext::run_parallel(Index count, int threads, const std::function<v
 
   // This thread must not hold a processor while it waits for the others, which a future from
   // std::async does in its destructor.
-  const TurnScope waiting(share_, false);
+  const TurnScope waiting(*share_, false);
   std::vector<std::future<void>> others;
   try {
     for (Index i = 1; i < width; ++i) others.push_back(std::async(std::launch::async, drain));
@@ -70,6 +70,16 @@ void SharedContext::run_parallel(Index count, int threads, const std::function<v
   }
   drain();
   for (auto& other : others) other.get();
+}
+
+void SharedContext::run_if_free(const std::function<void()>& work) {
+  const TurnScope restore(*share_, this_threads_turn.has_value());
+  if (this_threads_turn || this_threads_turn.emplace(*share_, std::try_to_lock).holding()) work();
+}
+
+void SharedContext::run_idle(const std::function<void()>& wait) {
+  const TurnScope waiting(*share_, false);
+  wait();
 }
 
 }  // namespace plmr::server

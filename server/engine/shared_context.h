@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <functional>
+#include <memory>
 #include <string>
 
 #include "core/solve/observer.h"
@@ -10,23 +11,29 @@
 namespace plmr::server {
 
 // Runs the core on the server's processors, in turns with other computations, until `stop` is set.
+// A copy is part of the same computation, so that each point of a sweep can have its own observer.
 class SharedContext : public Observer {
  public:
   SharedContext(Processors& processors, const std::string& owner, const std::atomic<bool>& stop)
-      : share_(processors, owner, stop), processor_count_(processors.count()), stop_(stop) {}
+      : share_(std::make_shared<Processors::Share>(processors, owner, stop)),
+        processor_count_(processors.count()) {}
 
   // Runs `work` on this thread once it has a processor. Throws Cancelled if stopped before that.
   void compute(const std::function<void()>& work);
 
-  const std::atomic<bool>& stop() const { return stop_; }
+  const std::string& owner() const { return share_->owner(); }
+  const std::atomic<bool>& stop() const { return share_->stop(); }
 
   bool keep_going() override;
+
+  // Calls may be nested.
   void run_parallel(Index count, int threads, const std::function<void(Index)>& task) override;
+  void run_if_free(const std::function<void()>& work) override;
+  void run_idle(const std::function<void()>& wait) override;
 
  private:
-  Processors::Share share_;
+  std::shared_ptr<Processors::Share> share_;
   int processor_count_;
-  const std::atomic<bool>& stop_;
 };
 
 }  // namespace plmr::server

@@ -17,6 +17,7 @@ static_assert(static_cast<int>(Basis::kAssumed) == v1::BASIS_ASSUMED &&
               static_cast<int>(Basis::kProved) == v1::BASIS_PROVED);
 static_assert(static_cast<int>(Method::kPlmr) == v1::METHOD_PLMR &&
               static_cast<int>(Method::kLobpcg) == v1::METHOD_LOBPCG);
+static_assert(static_cast<int>(Stage::kChecking) + 1 == v1::STAGE_CHECKING);
 static_assert(static_cast<int>(Preset::kPaper) == v1::PRESET_PAPER);
 static_assert(static_cast<int>(PreconditionerKind::kIncomplete) ==
                   v1::PRECONDITIONER_KIND_INCOMPLETE &&
@@ -69,6 +70,10 @@ PreconditionerOptions from_proto(const v1::PreconditionerOptions& options) {
   PreconditionerOptions result;
   result.kind = known<PreconditionerKind>(options.kind(), v1::PreconditionerKind_IsValid,
                                           "preconditioner kind");
+  if (options.kind() == v1::PRECONDITIONER_KIND_AUTO) result.kind = PreconditionerKind::kExact;
+  if (options.kind() == v1::PRECONDITIONER_KIND_MULTIGRID) {
+    throw InputError("this server has no multigrid");
+  }
   if (options.has_drop_tolerance()) result.drop_tolerance = options.drop_tolerance();
   result.max_fill = options.max_fill();
   result.absolute = options.absolute();
@@ -89,6 +94,11 @@ Options from_proto(const v1::Options& options, int default_threads) {
   result.vectors = options.vectors();
   result.history = options.history();
   result.method = known<Method>(options.method(), v1::Method_IsValid, "method");
+  if (options.method() == v1::METHOD_AUTO) result.method = Method::kBplmr;
+  if (options.evidence() == v1::EVIDENCE_POLICY_PROBABLE ||
+      options.factor() > v1::FACTOR_STORAGE_MEMORY) {
+    throw InputError("this server only counts, with factorizations in memory");
+  }
   result.preset = known<Preset>(options.preset(), v1::Preset_IsValid, "preset");
   result.block = options.block();
   result.group = options.group();
@@ -125,6 +135,36 @@ Plan from_proto(const v1::Plan& plan) {
   return result;
 }
 
+Statistics from_proto(const v1::Statistics& statistics) {
+  return {.iterations = statistics.iterations(),
+          .preconditioner_applications = statistics.preconditioner_applications(),
+          .factorizations = statistics.factorizations(),
+          .incomplete_factorizations = statistics.incomplete_factorizations(),
+          .repairs = statistics.repairs(),
+          .seconds = statistics.seconds(),
+          .analysis_seconds = statistics.analysis_seconds(),
+          .factor_seconds = statistics.factor_seconds(),
+          .solve_seconds = statistics.solve_seconds(),
+          .sparse_seconds = statistics.sparse_seconds(),
+          .dense_seconds = statistics.dense_seconds(),
+          .projected_seconds = statistics.projected_seconds()};
+}
+
+Certificate from_proto(const v1::Certificate& certificate) {
+  Certificate result;
+  result.complete = certificate.complete();
+  result.expected = certificate.expected();
+  result.found = certificate.found();
+  result.basis = known<Basis>(certificate.basis(), v1::Basis_IsValid, "basis");
+  for (const v1::Shortfall& shortfall : certificate.shortfalls()) {
+    result.shortfalls.push_back(
+        {read_interval(shortfall.interval()), shortfall.expected(), shortfall.found()});
+  }
+  result.reasons.assign(certificate.reasons().begin(), certificate.reasons().end());
+  result.notes.assign(certificate.notes().begin(), certificate.notes().end());
+  return result;
+}
+
 void validate(const Slice& slice, Index order) {
   const auto require = [](bool holds, const std::string& rule) {
     if (!holds) throw InputError("a slice is not valid: " + rule);
@@ -155,6 +195,8 @@ void validate(const Plan& plan, Index order) {
   }
 }
 
+v1::Stage to_proto(Stage stage) { return static_cast<v1::Stage>(static_cast<int>(stage) + 1); }
+
 v1::Cut to_proto(const Cut& cut) {
   v1::Cut result;
   result.set_shift(cut.shift);
@@ -183,6 +225,15 @@ v1::Plan to_proto(const Plan& plan) {
   result.set_basis(static_cast<v1::Basis>(plan.basis));
   write_sentences(plan.notes, result.mutable_notes());
   write_sentences(plan.doubts, result.mutable_doubts());
+  return result;
+}
+
+v1::Eigenpair to_proto(const Eigenpair& pair) {
+  v1::Eigenpair result;
+  result.set_index(pair.index);
+  result.set_value(pair.value);
+  result.set_backward_error(pair.backward_error);
+  result.set_error_estimate(pair.error_estimate);
   return result;
 }
 

@@ -12,14 +12,18 @@ PreconditionerOptions from_proto(const v1::PreconditionerOptions& options);
 Options from_proto(const v1::Options& options, int default_threads);
 Slice from_proto(const v1::Slice& slice);
 Plan from_proto(const v1::Plan& plan);
+Statistics from_proto(const v1::Statistics& statistics);
+Certificate from_proto(const v1::Certificate& certificate);
 
 // For slices that come from a client.
 void validate(const Slice& slice, Index order);
 void validate(const Plan& plan, Index order);
 
+v1::Stage to_proto(Stage stage);
 v1::Cut to_proto(const Cut& cut);
 v1::Slice to_proto(const Slice& slice);
 v1::Plan to_proto(const Plan& plan);
+v1::Eigenpair to_proto(const Eigenpair& pair);
 v1::Statistics to_proto(const Statistics& statistics);
 v1::Certificate to_proto(const Certificate& certificate);
 

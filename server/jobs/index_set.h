@@ -13,6 +13,9 @@ class IndexSet {
  public:
   Index size() const { return size_; }
 
+  // One past the greatest member.
+  Index end() const { return ends_.empty() ? 0 : ends_.rbegin()->second; }
+
   bool contains(Index index) const { return first_from(index) == index; }
 
   // The least member that is not below `index`.

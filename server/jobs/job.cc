@@ -1,12 +1,12 @@
 #include "server/jobs/job.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/base/refusal.h"
 #include "server/base/text.h"
-#include "server/engine/translate.h"
 
 namespace plmr::server {
 namespace {
@@ -24,7 +24,8 @@ constexpr std::chrono::milliseconds kPatienceOnceFruitful(3000);
 // A job that brings the server down must not do so for ever.
 constexpr int kMostFruitlessRuns = 32;
 
-Ending cancellation() { return {v1::VERDICT_CANCELLED, "the job was cancelled"}; }
+// An event that only tells of progress costs a flush of the log, so it is sent no more often.
+constexpr std::chrono::milliseconds kProgressPeriod(250);
 
 }  // namespace
 
@@ -33,18 +34,20 @@ Job::Job(Facilities& facilities, Identity identity, v1::Job description)
       facilities_(facilities),
       spec_(std::move(*description.mutable_spec())),
       problem_(std::move(*description.mutable_problem())),
+      first_index_(spec_.plan().slices().empty() ? 0 : spec_.plan().slices(0).first_index()),
       log_(add_file(".events", DiskUse::kEvents),
            description.state() == v1::JOB_STATE_FINISHED ? description.last_sequence() - 1 : 0),
       vectors_(add_file(".vectors"), problem_.order(), problem_.is_complex()),
       finished_(description.state() == v1::JOB_STATE_FINISHED),
-      status_(std::move(description)) {
-  if (!spec_.plan().slices().empty()) first_index_ = spec_.plan().slices(0).first_index();
+      status_(std::move(description)),
+      sent_(first_index_) {
+  status_.set_owner(well_formed(this->identity().owner));
   status_.set_id(id());
   status_.set_create_time(this->identity().create_time());
   closed_ = finished_;
   if (finished_) return;
   status_.set_state(v1::JOB_STATE_QUEUED);
-  ledger_ = std::make_unique<Ledger>();
+  outbox_ = std::make_unique<Outbox>(first_index_);
 }
 
 void Job::accept(JobInputs inputs) {
@@ -59,7 +62,7 @@ void Job::recover(JobInputs inputs) {
   status_.clear_progress();
   try {
     log_.recover([&](const v1::Event& event) {
-      ledger_->replay(event);
+      outbox_->replay(event);
       if (event.has_progress()) *status_.mutable_progress() = event.progress();
     });
   } catch (const std::exception& error) {
@@ -68,7 +71,7 @@ void Job::recover(JobInputs inputs) {
   earlier_seconds_ = status_.progress().seconds();
   if (cancelled || deleted()) {
     finish(cancellation());
-  } else if (ledger_->fruitless_runs() >= kMostFruitlessRuns) {
+  } else if (outbox_->fruitless_runs() >= kMostFruitlessRuns) {
     finish({v1::VERDICT_COULD_NOT_RUN, "the server stopped " + std::to_string(kMostFruitlessRuns) +
                                            " times while this job ran and found nothing new"});
   }
@@ -81,6 +84,11 @@ v1::Job Job::describe() const {
   *description.mutable_problem() = problem_;
   description.set_last_sequence(log_.last_sequence() + (finished_ ? 1 : 0));
   return description;
+}
+
+v1::JobState Job::state() const {
+  const std::lock_guard lock(mutex_);
+  return status_.state();
 }
 
 double Job::finish_time() const {
@@ -118,11 +126,15 @@ void Job::cancel() {
 
 bool Job::needs_attention() {
   const double limit = spec_.time_limit_seconds();
-  if (limit > 0 && wall_time() > identity().create_time() + limit) {
-    stop(Ending{v1::VERDICT_TIMED_OUT, "the job reached its time limit"});
+  if (limit > 0 && wall_time() > identity().create_time() + limit) stop(timeout());
+  if (const auto caller = inputs().caller; caller && caller->gone()) {
+    stop(ending_of(CallerError::departure()));
   }
   const std::lock_guard lock(mutex_);
-  return !closed_ && (ledger_->pending() > 0 || ending_) && !attended_.exchange(true);
+  if (closed_) return false;
+  const bool progressed =
+      outbox_->has_progressed() && Clock::now() - publish_time_ > kProgressPeriod;
+  return (outbox_->pending() > 0 || progressed || ending_) && !attended_.exchange(true);
 }
 
 void Job::attend() {
@@ -138,31 +150,53 @@ void Job::attend() {
   attended_ = false;
 }
 
-std::optional<Plan> Job::begin_run(const std::optional<Plan>& given, double preparation_seconds) {
+std::optional<Plan> Job::begin_run(const std::optional<Plan>& given,
+                                   const Statistics& preparation) {
   const std::lock_guard lock(mutex_);
   if (closed_) throw Cancelled();
-  status_.set_state(v1::JOB_STATE_RUNNING);
-  earlier_seconds_ += preparation_seconds;
-  run_start_ = Clock::now();
-  return ledger_->begin_run(given);
+  if (!run_start_) {
+    log(Level::kInfo, "running", {{"job", id()}});
+    status_.set_state(v1::JOB_STATE_RUNNING);
+    earlier_seconds_ += preparation.seconds;
+    run_start_ = Clock::now();
+  }
+  outbox_->add_work(preparation);
+  return outbox_->begin_run(given);
 }
 
-void Job::report(const std::function<void(Ledger&)>& change) {
+void Job::report(const std::function<void(Outbox&)>& change) {
   {
     const std::lock_guard lock(mutex_);
     if (closed_) return;
-    change(*ledger_);
-    if (ledger_->pending() < kMostPendingItems) return;
+    change(*outbox_);
+    if (outbox_->pending() < kMostPendingItems) return;
   }
   publish();
 }
 
 void Job::report_eigenpair(const Eigenpair& pair) {
   bool wanted = false;
-  report([&](Ledger& ledger) { wanted = ledger.wants(pair.index); });
+  report([&](Outbox& outbox) { wanted = outbox.wants(pair.index); });
   if (!wanted) return;
-  if (spec_.options().vectors()) vectors_.write(vector_place(pair.index), pair.vector);
-  report([&](Ledger& ledger) { ledger.add_eigenpair(pair); });
+  if (spec_.options().vectors()) vectors_.write(pair.index - first_index_, pair.vector);
+  report([&](Outbox& outbox) { outbox.add_eigenpair(pair); });
+}
+
+void Job::report_point(const Answer& answer, const v1::EventBatch& events) {
+  std::optional<Index> offset;
+  report([&](Outbox& outbox) { offset = outbox.sent().current().offset; });
+  if (!offset) return;
+  if (spec_.options().vectors()) {
+    for (const auto& [pair, vector] : answer) vectors_.write(*offset + pair.index, vector);
+  }
+  report([&](Outbox& outbox) { outbox.add_point(events); });
+}
+
+void Job::check_room_for_vectors(Index count) const {
+  if (!spec_.options().vectors()) return;
+  constexpr double kBeyondAnyDisk = 1e18;
+  facilities_.storage.disk().check_room(static_cast<std::uint64_t>(std::min(
+      kBeyondAnyDisk, static_cast<double>(count) * static_cast<double>(vectors_.vector_bytes()))));
 }
 
 void Job::publish() {
@@ -178,8 +212,9 @@ void Job::publish_locked() {
   v1::EventBatch batch;
   {
     const std::lock_guard lock(mutex_);
-    if (ledger_->pending() == 0) return;
-    batch = ledger_->take_batch(seconds_run());
+    if (outbox_->pending() == 0 && !outbox_->has_progressed()) return;
+    publish_time_ = Clock::now();
+    batch = outbox_->take_batch(seconds_run());
   }
   if (write_failure_) return;  // later batches make no sense without the lost one
   try {
@@ -192,18 +227,18 @@ void Job::publish_locked() {
   }
   const v1::Progress& progress = batch.events().rbegin()->progress();
   const std::lock_guard lock(mutex_);
-  facilities_.tally.eigenpairs += progress.found() - status_.progress().found();
+  facilities_.totals.eigenpairs += progress.found() - status_.progress().found();
   *status_.mutable_progress() = progress;
 }
 
-void Job::finish(Ending ending, const Summary* summary) {
+void Job::finish(Ending ending, const Certificate* certificate) {
   JobInputs released;  // their files may go with them, so not under a lock
   {
     const std::lock_guard writing(write_mutex_);
     if (finished_) return;
     std::unique_lock lock(mutex_);
     closed_ = true;
-    ledger_->release_all();
+    outbox_->release_all();
     lock.unlock();
     publish_locked();
     if (write_failure_) ending = *write_failure_;
@@ -213,7 +248,7 @@ void Job::finish(Ending ending, const Summary* summary) {
     record.set_finish_time(wall_time());
     record.set_last_sequence(log_.last_sequence() + 1);
     lock.lock();
-    *record.mutable_outcome() = make_outcome(ending, summary);
+    *record.mutable_outcome() = outcome_of(ending, certificate);
     lock.unlock();
     try {
       save(record.SerializeAsString());
@@ -222,8 +257,8 @@ void Job::finish(Ending ending, const Summary* summary) {
           {{"job", id()}, {"cause", error.what()}});
     }
     const v1::Outcome& outcome = record.outcome();
-    ++facilities_.tally.jobs_by_verdict.at(outcome.verdict());
-    facilities_.tally.factorizations += outcome.statistics().factorizations();
+    ++facilities_.totals.jobs_by_verdict.at(outcome.verdict());
+    facilities_.totals.factorizations += outcome.statistics().factorizations();
     log(outcome.verdict() == v1::VERDICT_COULD_NOT_RUN ? Level::kWarning : Level::kInfo, "finished",
         {{"job", id()},
          {"verdict", v1::Verdict_Name(outcome.verdict())},
@@ -235,40 +270,29 @@ void Job::finish(Ending ending, const Summary* summary) {
     lock.lock();
     status_ = std::move(record);
     released = std::exchange(inputs_, {});
-    ledger_.reset();
+    outbox_.reset();
     finished_ = true;
   }
   wake_readers();
 }
 
-v1::Outcome Job::make_outcome(const Ending& ending, const Summary* summary) const {
-  v1::Outcome outcome;
-  outcome.set_verdict(ending.verdict);
-  outcome.set_message(well_formed(ending.message));
-  if (summary != nullptr) *outcome.mutable_statistics() = to_proto(summary->statistics);
-  outcome.mutable_statistics()->set_seconds(seconds_run());
-
-  // The summary speaks of the last run, and the certificate of all of them.
-  Certificate certificate = summary != nullptr ? summary->certificate : Certificate{};
+v1::Outcome Job::outcome_of(Ending ending, const Certificate* of_run) const {
+  Certificate certificate = of_run != nullptr ? *of_run : Certificate{};
   certificate.found = status_.progress().found();
-  if (const std::optional<Plan>& plan = ledger_->plan()) {
+  if (const std::optional<Plan>& plan = outbox_->plan()) {
     certificate.expected = plan->expected;
     const bool certifies = !spec_.options().has_certify() || spec_.options().certify();
-    if (summary == nullptr && certifies) certificate.basis = plan->basis;
+    if (of_run == nullptr && certifies) certificate.basis = plan->basis;
   }
   if (ending.verdict == v1::VERDICT_SUCCEEDED && certificate.complete &&
       certificate.found != certificate.expected) {
-    outcome.set_verdict(v1::VERDICT_SHORT);
-    outcome.set_message(std::to_string(certificate.found) + " eigenpairs were delivered, but " +
-                        std::to_string(certificate.expected) + " were counted");
+    ending = {v1::VERDICT_SHORT, std::to_string(certificate.found) +
+                                     " eigenpairs were delivered, but " +
+                                     std::to_string(certificate.expected) + " were counted"};
   }
-  if (outcome.verdict() != v1::VERDICT_SUCCEEDED) {
-    certificate.complete = false;
-    // Whatever the core made of being stopped, the server knows why it was.
-    if (ending.verdict != v1::VERDICT_SHORT) certificate.reasons = {outcome.message()};
-  }
-  *outcome.mutable_certificate() = to_proto(certificate);
-  return outcome;
+  Statistics statistics = outbox_->statistics();
+  statistics.seconds = seconds_run();
+  return make_outcome(ending, certificate, statistics);
 }
 
 double Job::seconds_run() const {
@@ -291,15 +315,16 @@ v1::EventBatch Job::read(EventLog::Cursor& cursor) const {
   return batch;
 }
 
-IndexSet Job::indices_sent() {
+SentAnswer Job::answer_sent(Index point) {
   const std::lock_guard lock(sent_mutex_);
   for (const std::uint64_t last = log_.last_sequence(); sent_cursor_.sequence < last;) {
     const v1::EventBatch batch = log_.read(sent_cursor_);
-    for (const v1::Event& event : batch.events()) {
-      if (event.has_eigenpair()) sent_.insert(event.eigenpair().index());
-    }
+    for (const v1::Event& event : batch.events()) sent_.take(event);
   }
-  return sent_;
+  if (point < 0 || point >= (spec_.has_sweep() ? sent_.points() : 1)) {
+    throw Refusal(Fault::kNotFound, id() + " has no point " + std::to_string(point));
+  }
+  return sent_.of_point(point);
 }
 
 Job::Subscription::Subscription(Job& job, std::function<void()> wake) : job_(job) {

@@ -11,26 +11,12 @@
 #include <span>
 #include <string>
 
+#include "server/jobs/ending.h"
 #include "server/jobs/event_log.h"
-#include "server/jobs/ledger.h"
-#include "server/store/resources.h"
+#include "server/jobs/outbox.h"
+#include "server/jobs/spec.h"
 
 namespace plmr::server {
-
-class Job;
-
-// What a job holds on to until it has finished, deleted or not.
-struct JobInputs {
-  std::shared_ptr<StoredProblem> problem;
-  std::shared_ptr<StoredPreconditioner> preconditioner;
-  std::shared_ptr<StoredVectors> start_vectors;
-  std::shared_ptr<Job> start_job;
-};
-
-struct Ending {
-  v1::Verdict verdict = v1::VERDICT_UNSPECIFIED;
-  std::string message;
-};
 
 // A job's state, events and vectors. Thread-safe.
 //
@@ -51,6 +37,7 @@ class Job : public Entry {
   const v1::JobSpec& spec() const { return spec_; }
   const v1::Problem& problem() const { return problem_; }
   JobInputs inputs() const;
+  v1::JobState state() const;
   bool finished() const { return finished_; }
   double finish_time() const;
 
@@ -62,24 +49,30 @@ class Job : public Entry {
   // As stop(), and recorded, so that a restart does not undo it.
   void cancel();
 
-  // Enforces the time limit. Returns whether attend() has something to do, and none is under way.
+  // Enforces the time limit, and stops a job whose caller has gone. Returns whether attend() has
+  // something to do, and none is under way.
   bool needs_attention();
 
   // Publishes what the run has reported, and finishes a stopped job whose run is slow to unwind.
   void attend();
 
-  // The run's side.
-  std::optional<Plan> begin_run(const std::optional<Plan>& given, double preparation_seconds);
-  void report(const std::function<void(Ledger&)>& change);
+  // The run's side. `certificate` speaks of what the run was given by begin_run().
+  std::optional<Plan> begin_run(const std::optional<Plan>& given, const Statistics& preparation);
+  void report(const std::function<void(Outbox&)>& change);
   void report_eigenpair(const Eigenpair& pair);
+  void report_point(const Answer& answer, const v1::EventBatch& events);
   void publish();
-  void finish(Ending ending, const Summary* summary = nullptr);
+  void finish(Ending ending, const Certificate* certificate = nullptr);
+
+  // Throws Refusal. Better to fail now than after hours, with the disk full.
+  void check_room_for_vectors(Index count) const;
 
   // Readers' side. read() gives the next events, if any, with the outcome as the last of all.
   v1::EventBatch read(EventLog::Cursor& cursor) const;
-  IndexSet indices_sent();
   const VectorFile& vectors() const { return vectors_; }
-  Index vector_place(Index index) const { return index - first_index_; }
+
+  // Throws Refusal for a point that has not been sent; a job that is no sweep has only point zero.
+  SentAnswer answer_sent(Index point);
 
   // Calls `wake`, which must not block, whenever read() has something new to say.
   class Subscription {
@@ -100,15 +93,15 @@ class Job : public Entry {
  private:
   using Clock = std::chrono::steady_clock;
 
-  void publish_locked();  // needs write_mutex_
-  v1::Outcome make_outcome(const Ending& ending, const Summary* summary) const;  // needs mutex_
-  double seconds_run() const;                                                    // needs mutex_
+  void publish_locked();                                                   // needs write_mutex_
+  v1::Outcome outcome_of(Ending ending, const Certificate* of_run) const;  // needs mutex_
+  double seconds_run() const;                                              // needs mutex_
   void wake_readers();
 
   Facilities& facilities_;
   const v1::JobSpec spec_;
   const v1::Problem problem_;
-  Index first_index_ = 0;
+  const Index first_index_;
   EventLog log_;
   VectorFile vectors_;
 
@@ -124,9 +117,10 @@ class Job : public Entry {
   mutable std::mutex mutex_;  // guards this group
   v1::Job status_;            // describe() without the spec and the problem
   JobInputs inputs_;
-  std::unique_ptr<Ledger> ledger_;  // null once finished
+  std::unique_ptr<Outbox> outbox_;  // null once finished
   std::optional<Ending> ending_;
   Clock::time_point stop_time_;
+  Clock::time_point publish_time_;
   std::optional<Clock::time_point> run_start_;
   double earlier_seconds_ = 0;
   bool closed_ = false;  // to reports
@@ -135,7 +129,7 @@ class Job : public Entry {
   std::list<std::function<void()>> readers_;  // guarded by readers_mutex_
 
   std::mutex sent_mutex_;  // guards this group
-  IndexSet sent_;
+  SentPairs sent_;
   EventLog::Cursor sent_cursor_;
 };
 

@@ -2,50 +2,14 @@
 
 #include <google/protobuf/util/message_differencer.h>
 
-#include <cmath>
 #include <utility>
 
 #include "server/base/log.h"
 #include "server/base/refusal.h"
-#include "server/engine/translate.h"
 #include "server/jobs/run.h"
 
 namespace plmr::server {
 namespace {
-
-// Specs stay in memory, and must fit a message together with their outcome.
-constexpr std::size_t kMostAnnotationBytes = 16 << 10;
-constexpr std::size_t kMostSpecBytes = std::size_t{3} << 19;
-
-// The spec with its defaults filled in. Throws InputError.
-v1::JobSpec checked_spec(v1::JobSpec spec, int default_threads) {
-  spec.DiscardUnknownFields();
-  if (spec.ByteSizeLong() > kMostSpecBytes || spec.plan().slices().size() > kMostSlices) {
-    throw InputError("the job's description is too large; solve its plan in parts");
-  }
-  std::size_t annotation_bytes = 0;
-  for (const auto& [key, value] : spec.annotations()) annotation_bytes += key.size() + value.size();
-  if (annotation_bytes > kMostAnnotationBytes) {
-    throw InputError("the annotations are longer than " + std::to_string(kMostAnnotationBytes) +
-                     " bytes");
-  }
-  if (!std::isfinite(spec.time_limit_seconds()) || spec.time_limit_seconds() < 0) {
-    throw InputError("the time limit must be a number of seconds, or zero for none");
-  }
-  spec.mutable_options()->set_threads(from_proto(spec.options(), default_threads).threads);
-  if (!spec.has_plan()) from_proto(spec.selection());
-  return spec;
-}
-
-void check_start(Index order, bool is_complex, const v1::Problem& problem) {
-  if (order != problem.order()) {
-    throw InputError("the start vectors have " + std::to_string(order) +
-                     " entries each, but the problem has order " + std::to_string(problem.order()));
-  }
-  if (is_complex && !problem.is_complex()) {
-    throw InputError("the start vectors are complex, but the problem is real");
-  }
-}
 
 // The threads and the plan's total are the server's to fill in, and may differ after a restart.
 bool same_request(v1::JobSpec repeated, const v1::JobSpec& first, bool threads_given) {
@@ -69,12 +33,10 @@ std::shared_ptr<Job> JobQueue::submit(const std::string& owner,
     }
     return earlier;
   }
-  JobInputs inputs = find_inputs(owner, spec);
+  JobInputs inputs = find_inputs(catalog_, jobs_, owner, spec);
   if (spec.has_plan()) {
-    const Plan plan = from_proto(spec.plan());
-    validate(plan, inputs.problem->describe().order());
     Index expected = 0;
-    for (const Slice& slice : plan.slices) expected += slice.take;
+    for (const v1::Slice& slice : spec.plan().slices()) expected += slice.take();
     spec.mutable_plan()->set_expected(expected);
   }
   jobs_.check_room(owner, limits);
@@ -99,35 +61,6 @@ std::shared_ptr<Job> JobQueue::submit(const std::string& owner,
   return job;
 }
 
-JobInputs JobQueue::find_inputs(const std::string& owner, const v1::JobSpec& spec) const {
-  JobInputs inputs;
-  inputs.problem = catalog_.problems().find(owner, spec.problem_id());
-  const v1::Problem& problem = inputs.problem->describe();
-  if (!spec.preconditioner_id().empty()) {
-    inputs.preconditioner = catalog_.preconditioners().find(owner, spec.preconditioner_id());
-    if (&inputs.preconditioner->problem() != inputs.problem.get()) {
-      throw InputError("the preconditioner belongs to another problem, " +
-                       inputs.preconditioner->problem().id());
-    }
-  }
-  if (spec.has_start_vectors_id()) {
-    inputs.start_vectors = catalog_.vector_sets().find(owner, spec.start_vectors_id());
-    inputs.start_vectors->touch();
-    const v1::VectorSetHeader& header = inputs.start_vectors->describe().header();
-    check_start(header.order(), header.is_complex(), problem);
-  } else if (spec.has_start_job_id()) {
-    inputs.start_job = jobs_.find(owner, spec.start_job_id());
-    const Job& source = *inputs.start_job;
-    if (!source.spec().options().vectors() || !source.finished()) {
-      throw Refusal(Fault::kNotReady,
-                    "cannot start from " + source.id() +
-                        (source.finished() ? ", which kept no vectors" : " until it has finished"));
-    }
-    check_start(source.problem().order(), source.problem().is_complex(), problem);
-  }
-  return inputs;
-}
-
 void JobQueue::cancel(const std::shared_ptr<Job>& job) {
   job->cancel();
   finish_if_queued(job);
@@ -147,16 +80,11 @@ std::shared_ptr<Entry> JobQueue::recover(const Record& record, const Recovered& 
   if (!record.deleted) jobs_.add(job);
   if (job->finished()) return job;
 
-  const v1::JobSpec& spec = job->spec();
-  const JobInputs inputs = {find_recovered<StoredProblem>(earlier, spec.problem_id()),
-                            find_recovered<StoredPreconditioner>(earlier, spec.preconditioner_id()),
-                            find_recovered<StoredVectors>(earlier, spec.start_vectors_id()),
-                            find_recovered<Job>(earlier, spec.start_job_id())};
-  job->recover(inputs);
-  if (!inputs.problem || (!spec.preconditioner_id().empty() && !inputs.preconditioner) ||
-      (spec.has_start_vectors_id() && !inputs.start_vectors) ||
-      (spec.has_start_job_id() && !inputs.start_job)) {
-    job->finish({v1::VERDICT_COULD_NOT_RUN, "the record of one of the job's inputs is damaged"});
+  try {
+    job->recover(recover_inputs(earlier, job->spec()));
+  } catch (const Refusal& loss) {
+    job->recover({});
+    job->finish(ending_of(loss));
   }
   if (!job->finished()) {
     log(Level::kInfo, "queued again", {{"job", job->id()}});
@@ -187,12 +115,7 @@ void JobQueue::tick() {
 }
 
 void JobQueue::expire(double time) {
-  for (const auto& job : unfinished()) {
-    const JobInputs inputs = job->inputs();
-    if (inputs.problem) inputs.problem->touch();
-    if (inputs.preconditioner) inputs.preconditioner->touch();
-    if (inputs.start_vectors) inputs.start_vectors->touch();
-  }
+  for (const auto& job : unfinished()) job->inputs().touch();
   for (const auto& job : jobs_.all()) {
     if (!job->finished() || job->finish_time() >= time) continue;
     log(Level::kInfo, "expired", {{"job", job->id()}});

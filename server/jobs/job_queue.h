@@ -48,7 +48,6 @@ class JobQueue {
   Counts counts() const;
 
  private:
-  JobInputs find_inputs(const std::string& owner, const v1::JobSpec& spec) const;
   void enqueue(const std::shared_ptr<Job>& job);
   void finish_if_queued(const std::shared_ptr<Job>& job);
   void start_jobs();  // needs mutex_

@@ -5,19 +5,22 @@
 #include <strings.h>
 
 #include <fstream>
-#include <new>
 #include <vector>
 
 #include "core/error.h"
+#include "server/base/failure.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/base/refusal.h"
 #include "server/base/text.h"
+#include "server/engine/caller.h"
+#include "server/jobs/ending.h"
 
 namespace plmr::server {
 namespace {
 
 constexpr std::string_view kScheme = "Bearer ";
+constexpr const char* kWithdrawn = "the server no longer accepts this token";
 
 grpc::StatusCode code_of(Fault fault) {
   switch (fault) {
@@ -31,6 +34,8 @@ grpc::StatusCode code_of(Fault fault) {
       return grpc::RESOURCE_EXHAUSTED;
     case Fault::kUnauthenticated:
       return grpc::UNAUTHENTICATED;
+    case Fault::kNotPermitted:
+      return grpc::PERMISSION_DENIED;
     case Fault::kUnavailable:
       return grpc::UNAVAILABLE;
     case Fault::kDamaged:
@@ -41,7 +46,7 @@ grpc::StatusCode code_of(Fault fault) {
 
 }  // namespace
 
-grpc::Status current_status() {
+grpc::Status current_status(grpc::ServerContextBase* call) {
   try {
     throw;
   } catch (const Refusal& error) {
@@ -52,26 +57,46 @@ grpc::Status current_status() {
   } catch (const InputError& error) {
     return {grpc::INVALID_ARGUMENT, well_formed(error.what())};
   } catch (const MemoryError& error) {
+    if (call != nullptr) {
+      call->AddTrailingMetadata("plmr-remedy", v1::Remedy_Name(ending_of(error).remedy));
+    }
     return {grpc::RESOURCE_EXHAUSTED, well_formed(error.what())};
-  } catch (const std::bad_alloc&) {
-    return {grpc::RESOURCE_EXHAUSTED, "the server ran out of memory"};
+  } catch (const CallerError& error) {
+    return {error.gone() ? grpc::NOT_FOUND : grpc::INVALID_ARGUMENT, well_formed(error.what())};
   } catch (const Cancelled&) {
     return grpc::Status::CANCELLED;
   } catch (const std::exception& error) {
+    if (const auto cause = explain_exhaustion(error)) {
+      log(Level::kWarning, "a call failed", {{"cause", *cause}});
+      return {grpc::RESOURCE_EXHAUSTED, *cause};
+    }
     log(Level::kError, "a call failed", {{"cause", error.what()}});
     return {grpc::INTERNAL, well_formed(error.what())};
   }
 }
 
-Gate::Gate(const Settings& settings, Tally& tally) : settings_(settings), tally_(tally) {
-  if (settings.tokens.empty()) return;
-  std::ifstream file(settings.tokens);
-  if (!file) throw InputError("cannot read the tokens in " + settings.tokens);
-  tokens_.emplace(file, settings.tokens);
+Gate::Gate(const Settings& settings, Totals& totals) : settings_(settings), totals_(totals) {
+  reload();
 }
 
-std::string Gate::authenticate(const grpc::ServerContextBase& context) const {
-  if (!tokens_) return "";
+void Gate::reload() {
+  if (settings_.tokens.empty()) return;
+  std::ifstream file(settings_.tokens);
+  if (!file) throw InputError("cannot read the tokens in " + settings_.tokens);
+  const auto tokens = std::make_shared<const Tokens>(file, settings_.tokens);
+  {
+    const std::lock_guard lock(mutex_);
+    tokens_ = tokens;
+  }
+  end_calls([&](const Pass& pass) { return !tokens->knows(pass.user_); }, grpc::UNAUTHENTICATED,
+            kWithdrawn);
+}
+
+User Gate::authenticate(const grpc::ServerContextBase& context) const {
+  std::unique_lock lock(mutex_);
+  const std::shared_ptr<const Tokens> tokens = tokens_;
+  lock.unlock();
+  if (!tokens) return {};
   const auto found = context.client_metadata().find("authorization");
   if (found == context.client_metadata().end()) {
     throw Refusal(Fault::kUnauthenticated, "the server needs a token, and none was given");
@@ -79,34 +104,41 @@ std::string Gate::authenticate(const grpc::ServerContextBase& context) const {
   const std::string_view value(found->second.data(), found->second.size());
   if (value.size() > kScheme.size() &&
       strncasecmp(value.data(), kScheme.data(), kScheme.size()) == 0) {
-    if (auto owner = tokens_->owner_of(value.substr(kScheme.size()))) return *owner;
+    if (auto user = tokens->user_of(value.substr(kScheme.size()))) return *user;
   }
   throw Refusal(Fault::kUnauthenticated, "the server does not accept this token");
 }
 
 grpc::Status Gate::counted(grpc::Status status) {
-  ++tally_.calls_by_status.at(status.error_code());
+  ++totals_.calls_by_status.at(status.error_code());
   if (!status.ok()) log(Level::kDebug, "refused a call", {{"cause", status.error_message()}});
   return status;
 }
 
 void Gate::expire_idle_calls() {
   const double limit = wall_time() - settings_.upload_idle_seconds;
-  std::vector<grpc_call*> idle;
+  const auto is_idle = [&](const Pass& pass) {
+    const double since = pass.awaiting_since_;
+    return since != 0 && since < limit;
+  };
+  end_calls(is_idle, grpc::DEADLINE_EXCEEDED,
+            "the upload sent nothing for too long (--upload-timeout)");
+}
+
+void Gate::end_calls(const std::function<bool(const Pass&)>& which, grpc::StatusCode code,
+                     const char* message) {
+  std::vector<grpc_call*> calls;
   {
     const std::lock_guard lock(mutex_);
     for (const Pass* pass : passes_) {
-      const double since = pass->awaiting_since_;
-      if (since == 0 || since >= limit) continue;
+      if (!which(*pass)) continue;
       grpc_call_ref(pass->call_);
-      idle.push_back(pass->call_);
+      calls.push_back(pass->call_);
     }
   }
-  for (grpc_call* call : idle) {
+  for (grpc_call* call : calls) {
     // Finish() cannot be called while a read is in flight, and TryCancel() gives no reason.
-    grpc_call_cancel_with_status(call, GRPC_STATUS_DEADLINE_EXCEEDED,
-                                 "the upload sent nothing for too long (--upload-timeout)",
-                                 nullptr);
+    grpc_call_cancel_with_status(call, static_cast<grpc_status_code>(code), message, nullptr);
     grpc_call_unref(call);
   }
 }
@@ -117,12 +149,15 @@ std::size_t Gate::open_calls() const {
 }
 
 Gate::Pass::Pass(Gate& gate, grpc::ServerContextBase& context, Length length, Brings brings)
-    : gate_(gate), owner_(gate.authenticate(context)), length_(length), call_(context.c_call()) {
+    : gate_(gate), user_(gate.authenticate(context)), length_(length), call_(context.c_call()) {
   if (brings == Brings::kWork && gate_.draining_) {
     throw Refusal(Fault::kUnavailable, "the server is shutting down, and takes no new work");
   }
   const std::lock_guard lock(gate_.mutex_);
-  std::uint64_t& count = gate_.calls_of_owner_[owner_].at(static_cast<std::size_t>(length_));
+  if (gate_.tokens_ && !gate_.tokens_->knows(user_)) {
+    throw Refusal(Fault::kUnauthenticated, kWithdrawn);
+  }
+  std::uint64_t& count = gate_.calls_of_owner_[owner()].at(static_cast<std::size_t>(length_));
   enforce(gate_.settings_.limits, &Limits::streams, count + 1,
           length_ == Length::kLong ? "your open streams" : "your calls in flight");
   place_ = gate_.passes_.insert(gate_.passes_.end(), this);
@@ -131,7 +166,7 @@ Gate::Pass::Pass(Gate& gate, grpc::ServerContextBase& context, Length length, Br
 
 Gate::Pass::~Pass() {
   const std::lock_guard lock(gate_.mutex_);
-  --gate_.calls_of_owner_[owner_][static_cast<std::size_t>(length_)];
+  --gate_.calls_of_owner_[owner()][static_cast<std::size_t>(length_)];
   gate_.passes_.erase(place_);
 }
 

@@ -5,14 +5,15 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <list>
 #include <map>
+#include <memory>
 #include <mutex>
-#include <optional>
 #include <string>
 
 #include "server/base/settings.h"
-#include "server/base/tally.h"
+#include "server/base/totals.h"
 #include "server/rpc/tokens.h"
 
 struct grpc_call;
@@ -23,17 +24,22 @@ class ServerContextBase;
 
 namespace plmr::server {
 
-// The status for the exception being handled.
-grpc::Status current_status();
+// The status for the exception being handled. A remedy for a lack of memory goes in the trailing
+// metadata of `call`.
+grpc::Status current_status(grpc::ServerContextBase* call = nullptr);
 
 // Decides which calls are served.
 class Gate {
  public:
   // Reads the tokens.
-  Gate(const Settings& settings, Tally& tally);
+  Gate(const Settings& settings, Totals& totals);
 
-  // The caller's name, which is empty if the server has no tokens. Throws Refusal.
-  std::string authenticate(const grpc::ServerContextBase& context) const;
+  // Reads the tokens again, and ends the calls of those that are gone. Throws InputError, and keeps
+  // the old ones, if the file is at fault.
+  void reload();
+
+  // Throws Refusal.
+  User authenticate(const grpc::ServerContextBase& context) const;
 
   // Counts the status that a call ends with.
   grpc::Status counted(grpc::Status status);
@@ -58,13 +64,14 @@ class Gate {
     Pass& operator=(const Pass&) = delete;
     ~Pass();
 
-    const std::string& owner() const { return owner_; }
+    const User& user() const { return user_; }
+    const std::string& owner() const { return user_.name; }
     void await_client(bool awaiting);
 
    private:
     friend class Gate;
     Gate& gate_;
-    std::string owner_;
+    User user_;
     Length length_;
     grpc_call* call_;
     std::atomic<double> awaiting_since_ = 0;  // zero if it is the server's turn
@@ -72,12 +79,15 @@ class Gate {
   };
 
  private:
+  void end_calls(const std::function<bool(const Pass&)>& which, grpc::StatusCode code,
+                 const char* message);
+
   const Settings& settings_;
-  Tally& tally_;
-  std::optional<Tokens> tokens_;
+  Totals& totals_;
   std::atomic<bool> draining_ = false;
 
-  mutable std::mutex mutex_;  // guards all below
+  mutable std::mutex mutex_;              // guards all below
+  std::shared_ptr<const Tokens> tokens_;  // null if the server has none
   std::list<Pass*> passes_;
   std::map<std::string, std::array<std::uint64_t, 2>> calls_of_owner_;  // by Length
 };

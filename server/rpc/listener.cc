@@ -16,9 +16,7 @@
 #include <grpcpp/support/server_interceptor.h>
 
 #include <chrono>
-#include <fstream>
 #include <future>
-#include <sstream>
 #include <stdexcept>
 #include <vector>
 
@@ -41,23 +39,6 @@ constexpr int kMostReflectionThreads = 16;
 
 constexpr std::chrono::milliseconds kLastWordsTime(300);
 constexpr std::chrono::seconds kHealthCheckTime(5);
-
-std::string read_pem(const std::string& path) {
-  std::ostringstream text;
-  text << std::ifstream(path).rdbuf();
-  if (text.str().find("-----BEGIN") == std::string::npos) {
-    throw InputError(path + " cannot be read, or is not in PEM form");
-  }
-  return text.str();
-}
-
-std::shared_ptr<grpc::ServerCredentials> server_credentials(const Settings& settings) {
-  if (settings.tls_certificate.empty()) return grpc::InsecureServerCredentials();
-  grpc::SslServerCredentialsOptions options;
-  options.pem_key_cert_pairs.push_back(
-      {read_pem(settings.tls_key), read_pem(settings.tls_certificate)});
-  return grpc::SslServerCredentials(options);
-}
 
 // Reflection's handlers are gRPC's, so its calls are checked on their way in.
 class ReflectionGuard : public grpc::experimental::Interceptor {
@@ -171,13 +152,18 @@ Listener::Listener(const Settings& settings, Gate& gate, grpc::Service& service)
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
                              kLeastPingIntervalMilliseconds);
   int port = 0;
-  builder.AddListeningPort(address.text(), server_credentials(settings), &port);
+  if (!settings.tls_certificate.empty()) {
+    certificates_.emplace(settings.tls_certificate, settings.tls_key);
+  }
+  builder.AddListeningPort(
+      address.text(),
+      certificates_ ? certificates_->credentials() : grpc::InsecureServerCredentials(), &port);
   builder.RegisterService(&service);
   server_ = builder.BuildAndStart();
   if (!server_) {
     throw std::runtime_error(
         "cannot listen on " + address.text() + ": it is in use or not this machine's" +
-        (settings.tls_certificate.empty() ? "" : ", or the key does not suit the certificate"));
+        (settings.tls_certificate.empty() ? "" : ", or TLS refuses the certificate"));
   }
   server_->GetHealthCheckService()->SetServingStatus(kServiceName, true);
   address_ = address.with_port(port).text();
@@ -186,6 +172,10 @@ Listener::Listener(const Settings& settings, Gate& gate, grpc::Service& service)
 Listener::~Listener() { shut_down(); }
 
 void Listener::report_not_serving() { server_->GetHealthCheckService()->SetServingStatus(false); }
+
+void Listener::reload_certificate() {
+  if (certificates_) certificates_->reload();
+}
 
 void Listener::shut_down() { server_->Shutdown(std::chrono::system_clock::now() + kLastWordsTime); }
 

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "server/base/settings.h"
+#include "server/rpc/certificates.h"
 #include "server/rpc/gate.h"
 
 namespace grpc {
@@ -27,10 +29,14 @@ class Listener {
   const std::string& address() const { return address_; }
   void report_not_serving();
 
+  // Throws InputError, and keeps the old pair, if the files are at fault.
+  void reload_certificate();
+
   // Lets calls end for a moment, then cancels the rest and waits for their handlers.
   void shut_down();
 
  private:
+  std::optional<Certificates> certificates_;
   std::unique_ptr<grpc::Server> server_;
   std::string address_;
 };

@@ -52,7 +52,7 @@ class ServerCollector : public prometheus::Collectable {
 
   std::vector<prometheus::MetricFamily> Collect() const override {
     Facilities& facilities = catalog_.facilities();
-    const Tally& tally = facilities.tally;
+    const Totals& totals = facilities.totals;
     const JobQueue::Counts counts = queue_.counts();
     Families out;
     out.begin("plmr_jobs", "Unfinished jobs")
@@ -68,16 +68,16 @@ class ServerCollector : public prometheus::Collectable {
     out.begin("plmr_memory_used_bytes", "Its part that is taken").add(facilities.memory.used());
     out.begin("plmr_disk_used_bytes", "Uploads, events and vectors on disk")
         .add(facilities.storage.disk().used());
-    out.begin("plmr_eigenpairs_total", "Eigenpairs delivered").add(tally.eigenpairs);
+    out.begin("plmr_eigenpairs_total", "Eigenpairs delivered").add(totals.eigenpairs);
     out.begin("plmr_factorizations_total", "Exact factorizations of finished jobs")
-        .add(tally.factorizations);
+        .add(totals.factorizations);
     out.begin("plmr_jobs_finished_total", "Finished jobs");
     for (int verdict = v1::VERDICT_SUCCEEDED; verdict <= v1::Verdict_MAX; ++verdict) {
-      out.add(tally.jobs_by_verdict.at(verdict), "verdict", v1::Verdict_Name(verdict));
+      out.add(totals.jobs_by_verdict.at(verdict), "verdict", v1::Verdict_Name(verdict));
     }
     out.begin("plmr_calls_total", "Finished calls");
     for (std::size_t code = 0; code < kStatusNames.size(); ++code) {
-      out.add(tally.calls_by_status.at(code), "status", kStatusNames.at(code));
+      out.add(totals.calls_by_status.at(code), "status", kStatusNames.at(code));
     }
     return out.take();
   }

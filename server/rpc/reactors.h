@@ -8,14 +8,15 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <system_error>
 #include <utility>
 
 #include "server/base/workers.h"
+#include "server/rpc/feeds.h"
 #include "server/rpc/gate.h"
-#include "server/rpc/sources.h"
 #include "server/store/catalog.h"
 
-// The three shapes of call that outlive their handler. gRPC's threads only hand the work over to a
+// The shapes of call that outlive their handler. gRPC's threads only hand the work over to a
 // worker. A reactor may be deleted as soon as it has started an operation, so that is always the
 // last thing that a worker does with it.
 namespace plmr::server {
@@ -69,21 +70,31 @@ class GatedReactor : public Reactor {
 // A unary call that may block.
 class TaskReactor : public GatedReactor<grpc::ServerUnaryReactor> {
  public:
-  using Task = std::function<void(const std::string& owner, const std::atomic<bool>& stop)>;
+  using Task = std::function<void(const User& user, const std::atomic<bool>& stop)>;
 
   TaskReactor(Gate& gate, Workers& workers, grpc::ServerContextBase& context, Gate::Length length,
               Gate::Brings brings, Task task)
       : GatedReactor(gate, workers) {
     if (!admit(context, length, brings)) return;
-    workers.run([this, task = std::move(task)] {
+    const auto serve = [this, &context, task = std::move(task)] {
       grpc::Status status;
       try {
-        task(pass_->owner(), cancelled_);
+        task(pass_->user(), cancelled_);
       } catch (const std::exception&) {
-        status = current_status();
+        status = current_status(&context);
       }
       end(status);
-    });
+    };
+    try {
+      workers.run_now(serve);
+    } catch (const std::system_error&) {
+      // A server that is out of threads must still let its jobs be cancelled.
+      if (brings == Gate::Brings::kNothing) {
+        serve();
+      } else {
+        end(current_status());
+      }
+    }
   }
 };
 
@@ -93,7 +104,9 @@ class UploadReactor : public GatedReactor<grpc::ServerReadReactor<typename Uploa
  public:
   UploadReactor(Gate& gate, Catalog& catalog, grpc::ServerContextBase& context,
                 typename Upload::Response* response)
-      : UploadReactor::GatedReactor(gate, catalog.facilities().workers), response_(response) {
+      : UploadReactor::GatedReactor(gate, catalog.facilities().workers),
+        context_(context),
+        response_(response) {
     if (!this->admit(context, Gate::Length::kLong, Gate::Brings::kWork)) return;
     upload_ = std::make_unique<Upload>(catalog, this->pass_->owner(), this->cancelled_);
     read();
@@ -101,7 +114,12 @@ class UploadReactor : public GatedReactor<grpc::ServerReadReactor<typename Uploa
 
   void OnReadDone(bool has_message) override {
     this->pass_->await_client(false);
-    this->workers_.run([this, has_message] { step(has_message); });
+    try {
+      this->workers_.run_now([this, has_message] { step(has_message); });
+    } catch (const std::system_error&) {
+      upload_.reset();
+      this->end(current_status());
+    }
   }
 
  private:
@@ -119,24 +137,25 @@ class UploadReactor : public GatedReactor<grpc::ServerReadReactor<typename Uploa
       if (this->cancelled_) throw Cancelled();
       *response_ = upload_->finish();
     } catch (const std::exception&) {
-      status = current_status();
+      status = current_status(&context_);
     }
     upload_.reset();  // its memory and files are free before the client hears
     this->end(status);
   }
 
+  grpc::ServerContextBase& context_;
   typename Upload::Request request_;
   typename Upload::Response* response_;
   std::unique_ptr<Upload> upload_;
 };
 
-// A server stream out of one of rpc/sources.h. With one write in flight, a reader that stalls
+// A server stream out of one of rpc/feeds.h. With one write in flight, a reader that stalls
 // holds one message and no thread.
-template <class Source>
-class StreamReactor : public GatedReactor<grpc::ServerWriteReactor<typename Source::Message>> {
+template <class Feed>
+class StreamReactor : public GatedReactor<grpc::ServerWriteReactor<typename Feed::Message>> {
  public:
   StreamReactor(Gate& gate, Workers& workers, grpc::ServerContextBase& context,
-                const Registry<Job>& jobs, const typename Source::Request& request)
+                const Registry<Job>& jobs, const typename Feed::Request& request)
       : StreamReactor::GatedReactor(gate, workers), jobs_(jobs), request_(request) {
     if (!this->admit(context, Gate::Length::kLong, Gate::Brings::kNothing)) return;
     workers.run([this] { pump(); });
@@ -159,7 +178,7 @@ class StreamReactor : public GatedReactor<grpc::ServerWriteReactor<typename Sour
     if (!std::exchange(busy_, true)) this->workers_.run([this] { pump(); });
   }
 
-  // Whether to look at the source again; if not, the next wake() starts a new pump.
+  // Whether to look at the feed again; if not, the next wake() starts a new pump.
   bool woken_meanwhile() {
     const std::lock_guard lock(mutex_);
     busy_ = std::exchange(woken_, false);
@@ -170,10 +189,10 @@ class StreamReactor : public GatedReactor<grpc::ServerWriteReactor<typename Sour
     this->hand_over();
     Flow flow = Flow::kWait;
     try {
-      if (!source_) source_.emplace(jobs_, this->pass_->owner(), request_, [this] { wake(); });
+      if (!feed_) feed_.emplace(jobs_, this->pass_->owner(), request_, [this] { wake(); });
       while (flow == Flow::kWait) {
         if (this->cancelled_) throw Cancelled();
-        flow = source_->next(message_);
+        flow = feed_->next(message_);
         if (flow == Flow::kWait && !woken_meanwhile()) return;
       }
     } catch (const std::exception&) {
@@ -187,14 +206,14 @@ class StreamReactor : public GatedReactor<grpc::ServerWriteReactor<typename Sour
   }
 
   const Registry<Job>& jobs_;
-  const typename Source::Request& request_;  // gRPC's, until the call is finished
-  typename Source::Message message_;
+  const typename Feed::Request& request_;  // gRPC's, until the call is finished
+  typename Feed::Message message_;
 
   std::mutex mutex_;  // guards the next two
   bool busy_ = true;  // a pump or a write is under way, or the call is finished
   bool woken_ = false;
 
-  std::optional<Source> source_;  // last, because it calls wake() until it is gone
+  std::optional<Feed> feed_;  // last, because it calls wake() until it is gone
 };
 
 }  // namespace plmr::server

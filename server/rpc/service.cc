@@ -5,7 +5,9 @@
 
 #include "plmr/v1/eigensolver.grpc.pb.h"
 #include "server/base/log.h"
-#include "server/jobs/run.h"
+#include "server/jobs/queries.h"
+#include "server/jobs/usage.h"
+#include "server/rpc/operator_reactor.h"
 #include "server/rpc/reactors.h"
 #include "server/store/uploads.h"
 
@@ -14,8 +16,24 @@ namespace {
 
 using Call = grpc::CallbackServerContext;
 using Unary = grpc::ServerUnaryReactor;
-using Owner = std::string;
 using Stop = std::atomic<bool>;
+
+// ServerInfo.revision
+constexpr int kRevision = 1;
+
+void require_administrator(const User& user) {
+  if (!user.administrator)
+    throw Refusal(Fault::kNotPermitted, "this needs an administrator's token");
+}
+
+Whose listed(const User& user, const v1::ListRequest& request) {
+  if (!request.all_owners()) return user.name;
+  require_administrator(user);
+  return std::nullopt;
+}
+
+// The jobs that a user may get and cancel.
+Whose overseen(const User& user) { return user.administrator ? std::nullopt : Whose(user.name); }
 
 class EigensolverService final : public v1::Eigensolver::CallbackService {
  public:
@@ -24,9 +42,11 @@ class EigensolverService final : public v1::Eigensolver::CallbackService {
 
   Unary* GetServerInfo(Call* call, const v1::GetServerInfoRequest* /*request*/,
                        v1::ServerInfo* info) override {
-    return at_once(call, [&](const Owner&) {
+    return at_once(call, [&](const User& user) {
       const Facilities& facilities = catalog_.facilities();
       info->set_version(PLMR_SERVER_VERSION);
+      info->set_revision(kRevision);
+      info->set_administrator(user.administrator);
       info->set_threads(facilities.settings.threads);
       info->set_memory_bytes(facilities.memory.total());
       info->set_memory_used_bytes(facilities.memory.used());
@@ -37,29 +57,37 @@ class EigensolverService final : public v1::Eigensolver::CallbackService {
     });
   }
 
+  Unary* GetUsage(Call* call, const v1::GetUsageRequest* /*request*/,
+                  v1::GetUsageResponse* response) override {
+    return briefly(call, [this, response](const User& user, const Stop&) {
+      require_administrator(user);
+      *response = usage_by_owner(catalog_, queue_.jobs());
+    });
+  }
+
   grpc::ServerReadReactor<v1::UploadProblemRequest>* UploadProblem(Call* call,
                                                                    v1::Problem* problem) override {
     return new UploadReactor<ProblemUpload>(gate_, catalog_, *call, problem);
   }
 
   Unary* GetProblem(Call* call, const v1::IdRequest* request, v1::Problem* problem) override {
-    return at_once(call, [&](const Owner& owner) {
-      *problem = catalog_.problems().find(owner, request->id())->describe();
+    return at_once(call, [&](const User& user) {
+      *problem = catalog_.problems().find(user.name, request->id())->describe();
     });
   }
 
   Unary* ListProblems(Call* call, const v1::ListRequest* request,
                       v1::ListProblemsResponse* page) override {
-    return at_once(call, [&](const Owner& owner) {
+    return at_once(call, [&](const User& user) {
       page->set_next_page_token(
-          catalog_.problems().list(owner, *request, page->mutable_problems()));
+          catalog_.problems().list(listed(user, *request), *request, page->mutable_problems()));
     });
   }
 
   Unary* DeleteProblem(Call* call, const v1::IdRequest* request,
                        v1::DeleteResponse* /*response*/) override {
-    return briefly(call, [this, request](const Owner& owner, const Stop&) {
-      const auto problem = catalog_.problems().find(owner, request->id());
+    return briefly(call, [this, request](const User& user, const Stop&) {
+      const auto problem = catalog_.problems().find(user.name, request->id());
       catalog_.remove(*problem);
       log(Level::kInfo, "deleted", {{"id", problem->id()}});
     });
@@ -67,40 +95,45 @@ class EigensolverService final : public v1::Eigensolver::CallbackService {
 
   Unary* MakePlan(Call* call, const v1::MakePlanRequest* request,
                   v1::MakePlanResponse* response) override {
-    return at_length(call, [this, request, response](const Owner& owner, const Stop& stop) {
-      *response = run_plan(catalog_, owner, *request, stop);
-    });
+    return query(call, request, response);
   }
 
   Unary* FindCuts(Call* call, const v1::FindCutsRequest* request,
                   v1::FindCutsResponse* response) override {
-    return at_length(call, [this, request, response](const Owner& owner, const Stop& stop) {
-      *response = run_cuts(catalog_, owner, *request, stop);
-    });
+    return query(call, request, response);
+  }
+
+  Unary* Solve(Call* call, const v1::SolveRequest* request, v1::SolveResponse* response) override {
+    return query(call, request, response);
   }
 
   Unary* SubmitJob(Call* call, const v1::SubmitJobRequest* request, v1::Job* job) override {
-    const auto submit = [this, request, job](const Owner& owner, const Stop&) {
-      *job = queue_.submit(owner, *request)->describe();
+    const auto submit = [this, request, job](const User& user, const Stop&) {
+      *job = queue_.submit(user.name, *request)->describe();
     };
     return briefly(call, submit, Gate::Brings::kWork);
   }
 
   Unary* GetJob(Call* call, const v1::IdRequest* request, v1::Job* job) override {
-    return at_once(call, [&](const Owner& owner) {
-      *job = queue_.jobs().find(owner, request->id())->describe();
+    return at_once(call, [&](const User& user) {
+      *job = queue_.jobs().find(overseen(user), request->id())->describe();
     });
   }
 
   Unary* ListJobs(Call* call, const v1::ListRequest* request, v1::ListJobsResponse* page) override {
-    return at_once(call, [&](const Owner& owner) {
-      page->set_next_page_token(queue_.jobs().list(owner, *request, page->mutable_jobs()));
+    return at_once(call, [&](const User& user) {
+      page->set_next_page_token(
+          queue_.jobs().list(listed(user, *request), *request, page->mutable_jobs()));
     });
   }
 
   Unary* CancelJob(Call* call, const v1::IdRequest* request, v1::Job* description) override {
-    return briefly(call, [this, request, description](const Owner& owner, const Stop&) {
-      const auto job = queue_.jobs().find(owner, request->id());
+    return briefly(call, [this, request, description](const User& user, const Stop&) {
+      const auto job = queue_.jobs().find(overseen(user), request->id());
+      if (job->identity().owner != user.name && !job->finished()) {
+        log(Level::kInfo, "cancelled by an administrator",
+            {{"job", job->id()}, {"name", user.name}});
+      }
       queue_.cancel(job);
       *description = job->describe();
     });
@@ -108,19 +141,24 @@ class EigensolverService final : public v1::Eigensolver::CallbackService {
 
   Unary* DeleteJob(Call* call, const v1::IdRequest* request,
                    v1::DeleteResponse* /*response*/) override {
-    return briefly(call, [this, request](const Owner& owner, const Stop&) {
-      queue_.remove(queue_.jobs().find(owner, request->id()));
+    return briefly(call, [this, request](const User& user, const Stop&) {
+      queue_.remove(queue_.jobs().find(user.name, request->id()));
     });
   }
 
   grpc::ServerWriteReactor<v1::EventBatch>* WatchJob(Call* call,
                                                      const v1::WatchJobRequest* request) override {
-    return new StreamReactor<EventSource>(gate_, workers_, *call, queue_.jobs(), *request);
+    return new StreamReactor<EventFeed>(gate_, workers_, *call, queue_.jobs(), *request);
   }
 
   grpc::ServerWriteReactor<v1::VectorChunk>* FetchVectors(
       Call* call, const v1::FetchVectorsRequest* request) override {
-    return new StreamReactor<VectorSource>(gate_, workers_, *call, queue_.jobs(), *request);
+    return new StreamReactor<VectorFeed>(gate_, workers_, *call, queue_.jobs(), *request);
+  }
+
+  grpc::ServerBidiReactor<v1::OperatorReply, v1::OperatorRequest>* ServeOperators(
+      Call* call) override {
+    return new OperatorReactor(gate_, catalog_, *call);
   }
 
   grpc::ServerReadReactor<v1::UploadVectorsRequest>* UploadVectors(Call* call,
@@ -130,9 +168,9 @@ class EigensolverService final : public v1::Eigensolver::CallbackService {
 
   Unary* ListVectorSets(Call* call, const v1::ListRequest* request,
                         v1::ListVectorSetsResponse* page) override {
-    return at_once(call, [&](const Owner& owner) {
-      page->set_next_page_token(
-          catalog_.vector_sets().list(owner, *request, page->mutable_vector_sets()));
+    return at_once(call, [&](const User& user) {
+      page->set_next_page_token(catalog_.vector_sets().list(listed(user, *request), *request,
+                                                            page->mutable_vector_sets()));
     });
   }
 
@@ -148,9 +186,9 @@ class EigensolverService final : public v1::Eigensolver::CallbackService {
 
   Unary* ListPreconditioners(Call* call, const v1::ListRequest* request,
                              v1::ListPreconditionersResponse* page) override {
-    return at_once(call, [&](const Owner& owner) {
-      page->set_next_page_token(
-          catalog_.preconditioners().list(owner, *request, page->mutable_preconditioners()));
+    return at_once(call, [&](const User& user) {
+      page->set_next_page_token(catalog_.preconditioners().list(listed(user, *request), *request,
+                                                                page->mutable_preconditioners()));
     });
   }
 
@@ -161,7 +199,7 @@ class EigensolverService final : public v1::Eigensolver::CallbackService {
 
  private:
   // For what only looks at memory.
-  Unary* at_once(Call* call, const std::function<void(const Owner&)>& answer) {
+  Unary* at_once(Call* call, const std::function<void(const User&)>& answer) {
     grpc::Status status;
     try {
       answer(gate_.authenticate(*call));
@@ -179,15 +217,19 @@ class EigensolverService final : public v1::Eigensolver::CallbackService {
   }
 
   // For what computes.
-  Unary* at_length(Call* call, TaskReactor::Task task) {
-    return new TaskReactor(gate_, workers_, *call, Gate::Length::kLong, Gate::Brings::kWork,
-                           std::move(task));
+  template <class Request, class Response>
+  Unary* query(Call* call, const Request* request, Response* response) {
+    return new TaskReactor(
+        gate_, workers_, *call, Gate::Length::kLong, Gate::Brings::kWork,
+        [this, request, response](const User& user, const Stop& stop) {
+          *response = answer({catalog_, queue_.jobs(), user.name, stop}, *request);
+        });
   }
 
   template <class Kind>
   Unary* delete_from(Registry<Kind>& registry, Call* call, const v1::IdRequest* request) {
-    return briefly(call, [&registry, request](const Owner& owner, const Stop&) {
-      const auto entry = registry.find(owner, request->id());
+    return briefly(call, [&registry, request](const User& user, const Stop&) {
+      const auto entry = registry.find(user.name, request->id());
       registry.remove(*entry);
       log(Level::kInfo, "deleted", {{"id", entry->id()}});
     });

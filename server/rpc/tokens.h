@@ -9,26 +9,31 @@
 
 namespace plmr::server {
 
-// Bearer tokens, and the owner that each stands for.
+// Who makes a call.
+struct User {
+  using Digest = std::array<unsigned char, 32>;
+
+  std::string name = {};  // owns what the user makes; empty on a server without tokens
+  bool administrator = false;
+  Digest token = {};
+};
+
+// Bearer tokens, and the user that each stands for.
 class Tokens {
  public:
-  // Each line is "NAME TOKEN", or a token alone; '#' begins a comment line. A name keeps its
-  // problems and jobs when its token is replaced. Throws InputError, naming `label` and the line.
+  // Each line is "NAME TOKEN", "NAME TOKEN administrator" or a token alone; '#' begins a comment
+  // line. A name keeps its problems and jobs when its token is replaced. Throws InputError, naming
+  // `label` and the line.
   Tokens(std::istream& lines, const std::string& label);
 
   // Takes a time that does not depend on how nearly the token matches one.
-  std::optional<std::string> owner_of(std::string_view token) const;
+  std::optional<User> user_of(std::string_view token) const;
+
+  // With the same name and token.
+  bool knows(const User& user) const;
 
  private:
-  using Digest = std::array<unsigned char, 32>;
-  struct Holder {
-    std::string name;
-    Digest digest;
-  };
-
-  static Digest digest_of(std::string_view token);
-
-  std::vector<Holder> holders_;
+  std::vector<User> users_;
 };
 
 }  // namespace plmr::server

@@ -20,6 +20,15 @@ bool has_expired(const Entry& entry, double time) {
   return true;
 }
 
+// Format 1 did not record it.
+void add_degree(v1::Problem& problem) {
+  try {
+    if (const auto degree = Functions(problem.header()).degree()) problem.set_degree(*degree);
+  } catch (const InputError& error) {
+    log(Level::kWarning, "cannot read a function", {{"id", problem.id()}, {"cause", error.what()}});
+  }
+}
+
 }  // namespace
 
 std::shared_ptr<StoredProblem> Catalog::find_uploaded(const std::string& owner,
@@ -60,6 +69,7 @@ std::shared_ptr<Entry> Catalog::recover(const Record& record, const Recovered& e
   const Identity& identity = record.identity;
   if (v1::Problem problem; identity.id.starts_with("problem-")) {
     if (!problem.ParseFromString(record.body)) return nullptr;
+    if (!problem.has_degree()) add_degree(problem);
     return reinstate(std::make_shared<StoredProblem>(facilities_, identity, problem),
                      record.deleted, problems_);
   }

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <string>
 
+#include "server/store/callers.h"
 #include "server/store/registry.h"
 #include "server/store/resources.h"
 
@@ -20,7 +21,7 @@ std::shared_ptr<Kind> find_recovered(const Recovered& recovered, const std::stri
   return found == recovered.end() ? nullptr : std::dynamic_pointer_cast<Kind>(found->second);
 }
 
-// Every owner's problems, vector sets and preconditioners.
+// Every owner's problems, vector sets, preconditioners and streams of operators.
 class Catalog {
  public:
   explicit Catalog(Facilities& facilities) : facilities_(facilities) {}
@@ -29,6 +30,7 @@ class Catalog {
   Registry<StoredProblem>& problems() { return problems_; }
   Registry<StoredVectors>& vector_sets() { return vector_sets_; }
   Registry<StoredPreconditioner>& preconditioners() { return preconditioners_; }
+  Callers& callers() { return callers_; }
 
   // What an earlier upload with this request id made, unless its file has proved damaged.
   std::shared_ptr<StoredProblem> find_uploaded(const std::string& owner,
@@ -52,6 +54,7 @@ class Catalog {
   Registry<StoredProblem> problems_{"problem"};
   Registry<StoredVectors> vector_sets_{"vector set"};
   Registry<StoredPreconditioner> preconditioners_{"preconditioner"};
+  Callers callers_;
   std::mutex mutex_;  // makes one step of a change and the look that decides it
 };
 

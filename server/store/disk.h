@@ -47,6 +47,9 @@ class StoredFile {
   const std::string& name() const { return name_; }
   std::uint64_t size() const;
 
+  // What it counts for against the limit.
+  std::uint64_t charged() const { return charged_; }
+
   // Takes over what an earlier server wrote.
   void adopt();
 

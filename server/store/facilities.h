@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "server/base/settings.h"
-#include "server/base/tally.h"
+#include "server/base/totals.h"
 #include "server/base/workers.h"
 #include "server/engine/memory_budget.h"
 #include "server/engine/processors.h"
@@ -24,7 +24,7 @@ struct Facilities {
   Storage storage;
   MemoryBudget memory;
   Processors processors;
-  Tally tally;
+  Totals totals;
   Workers workers;
 };
 

@@ -1,8 +1,11 @@
 #include "server/store/intake.h"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <cstring>
 #include <limits>
+#include <memory>
 #include <utility>
 
 #include "core/error.h"
@@ -18,6 +21,20 @@ constexpr std::size_t kBytesPerRow = 64;
 
 std::string label_of(const v1::MatrixHeader& matrix) {
   return matrix.label().empty() ? "a matrix" : matrix.label();
+}
+
+// The tags of an upload's frames, and so a stored format.
+enum FrameTag : std::uint64_t { kChunkFrame = 0, kFixedRowsFrame = 1 };
+
+// Faulting in small pages would take longer than receiving the entries.
+template <class Element>
+void reserve_on_huge_pages(std::vector<Element>& elements, std::size_t count) {
+  constexpr std::size_t kHugePage = 2 << 20;
+  elements.reserve(count);
+  void* first = elements.data();
+  std::size_t bytes = count * sizeof(Element);
+  if (std::align(kHugePage, kHugePage, first, bytes) == nullptr) return;
+  madvise(first, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
 }
 
 template <class Element>
@@ -88,22 +105,26 @@ std::size_t assembly_bytes(const Announced& matrices, Index order, bool is_compl
   return bytes;
 }
 
-Intake::Intake(Announced matrices, bool gather)
-    : announced_(std::move(matrices)), missing_(announced_.size()), triplets_(announced_.size()) {
+Intake::Intake(Announced matrices, std::int64_t fixed_rows, StoredFile* file, bool gather)
+    : announced_(std::move(matrices)),
+      missing_(announced_.size()),
+      missing_fixed_rows_(fixed_rows),
+      file_(file) {
+  entries_.matrices.resize(announced_.size());
   for (std::size_t term = 0; term < announced_.size(); ++term) {
     const v1::MatrixHeader* matrix = announced_[term];
     if (matrix == nullptr) continue;
     missing_[term] = matrix->entries();
     if (!gather) continue;
-    Triplets& triplets = triplets_[term].emplace();
+    Triplets& triplets = entries_.matrices[term].emplace();
     triplets.order = matrix->order();
     triplets.mirrored = matrix->mirrored();
     triplets.printed_digits = matrix->printed_digits();
     const auto entries = static_cast<std::size_t>(matrix->entries());
-    triplets.rows.reserve(entries);
-    triplets.columns.reserve(entries);
-    triplets.real.reserve(entries);
-    if (matrix->is_complex()) triplets.imaginary.reserve(entries);
+    reserve_on_huge_pages(triplets.rows, entries);
+    reserve_on_huge_pages(triplets.columns, entries);
+    reserve_on_huge_pages(triplets.real, entries);
+    if (matrix->is_complex()) reserve_on_huge_pages(triplets.imaginary, entries);
   }
 }
 
@@ -127,42 +148,61 @@ void Intake::add(const v1::MatrixChunk& chunk) {
                      " entries announced");
   }
   missing_[term] -= static_cast<std::int64_t>(count);
-  if (std::optional<Triplets>& triplets = triplets_[term]) {
+  if (std::optional<Triplets>& triplets = entries_.matrices[term]) {
     append_bytes(triplets->rows, chunk.rows());
     append_bytes(triplets->columns, chunk.columns());
     append_bytes(triplets->real, chunk.real());
     append_bytes(triplets->imaginary, chunk.imaginary());
   }
+  if (file_ == nullptr || count == 0) return;
+  stored_bytes_ = write_frame(*file_, stored_bytes_, kChunkFrame, chunk.SerializeAsString());
 }
 
-void Intake::add_and_store(const v1::MatrixChunk& chunk, StoredFile& file) {
-  add(chunk);
-  if (chunk.real().empty()) return;
-  stored_bytes_ = write_frame(file, stored_bytes_, 0, chunk.SerializeAsString());
+void Intake::add_fixed_rows(const std::string& rows) {
+  if (rows.size() % sizeof(std::int32_t) != 0) {
+    throw InputError("a chunk of fixed rows ends inside a number");
+  }
+  std::vector<std::int32_t> numbers;
+  append_bytes(numbers, rows);
+  if (std::ssize(numbers) > missing_fixed_rows_) {
+    throw InputError("there are more fixed rows than were announced");
+  }
+  missing_fixed_rows_ -= std::ssize(numbers);
+  entries_.fixed_rows.insert(entries_.fixed_rows.end(), numbers.begin(), numbers.end());
+  if (file_ == nullptr || rows.empty()) return;
+  stored_bytes_ = write_frame(*file_, stored_bytes_, kFixedRowsFrame, rows);
 }
 
 void Intake::replay(const StoredFile& file, const std::atomic<bool>& stop) {
   v1::MatrixChunk chunk;
   std::uint64_t offset = 0;
-  while (std::ranges::any_of(missing_, [](std::int64_t count) { return count > 0; })) {
+  while (missing_fixed_rows_ > 0 ||
+         std::ranges::any_of(missing_, [](std::int64_t count) { return count > 0; })) {
     if (stop) throw Cancelled();
     const FrameHeader header = read_frame_header(file, offset);
-    if (!chunk.ParseFromString(read_frame_body(file, offset, header))) {
-      file.report_damage("a chunk cannot be read");
+    const std::string body = read_frame_body(file, offset, header);
+    if (header.tag == kFixedRowsFrame) {
+      add_fixed_rows(body);
+    } else {
+      if (!chunk.ParseFromString(body)) file.report_damage("a chunk cannot be read");
+      add(chunk);
     }
-    add(chunk);
     offset += header.frame_bytes();
   }
 }
 
-std::vector<std::optional<Triplets>> Intake::finish() {
+UploadedEntries Intake::finish() {
+  if (missing_fixed_rows_ > 0) {
+    throw InputError(std::to_string(missing_fixed_rows_) +
+                     " of the fixed rows announced are lacking");
+  }
   for (std::size_t term = 0; term < announced_.size(); ++term) {
     if (missing_[term] == 0) continue;
     throw InputError(label_of(*announced_[term]) + " lacks " + std::to_string(missing_[term]) +
                      " of the " + std::to_string(announced_[term]->entries()) +
                      " entries announced");
   }
-  return std::move(triplets_);
+  return std::move(entries_);
 }
 
 }  // namespace plmr::server

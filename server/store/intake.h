@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "core/problem/assemble.h"
 #include "plmr/v1/problem.pb.h"
 #include "server/base/settings.h"
+#include "server/engine/model.h"
 #include "server/store/disk.h"
 
 namespace plmr::server {
@@ -31,22 +31,24 @@ std::size_t assembly_bytes(const Announced& matrices, Index order, bool is_compl
 // Checks an upload's chunks against what it announced, and gathers them.
 class Intake {
  public:
-  // The headers must outlive it. Without `gather` it only checks.
-  explicit Intake(Announced matrices, bool gather = true);
+  // The headers must outlive it. Without `gather` it only checks. With a `file`, what is added is
+  // appended to it, for replay().
+  explicit Intake(Announced matrices, std::int64_t fixed_rows = 0, StoredFile* file = nullptr,
+                  bool gather = true);
 
   void add(const v1::MatrixChunk& chunk);
-
-  // Adds the chunk and appends it to the file, for replay().
-  void add_and_store(const v1::MatrixChunk& chunk, StoredFile& file);
+  void add_fixed_rows(const std::string& rows);
   void replay(const StoredFile& file, const std::atomic<bool>& stop);
 
   // Throws InputError if entries are missing.
-  std::vector<std::optional<Triplets>> finish();
+  UploadedEntries finish();
 
  private:
   Announced announced_;
   std::vector<std::int64_t> missing_;
-  std::vector<std::optional<Triplets>> triplets_;
+  std::int64_t missing_fixed_rows_;
+  UploadedEntries entries_;
+  StoredFile* file_;
   std::uint64_t stored_bytes_ = 0;
 };
 

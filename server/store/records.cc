@@ -118,6 +118,8 @@ Records::Records(const std::filesystem::path& path)
     execute(database, std::string("BEGIN;") + kSchema +
                           "PRAGMA application_id = " + std::to_string(kApplicationId) +
                           "; PRAGMA user_version = " + std::to_string(kFormatVersion) + "; COMMIT");
+  } else if (version < kFormatVersion) {
+    execute(database, "PRAGMA user_version = " + std::to_string(kFormatVersion));
   }
   keep_reserve();
 }

@@ -32,10 +32,11 @@ struct Record {
 // when its call returns. Failures throw Refusal.
 class Records {
  public:
-  // The version of everything in the state folder, not of this table alone.
-  static constexpr int kFormatVersion = 1;
+  // The version of everything in the state folder, not of this table alone. Format 2 adds fields
+  // that a server of format 1 would ignore, to solve another problem than the one stored.
+  static constexpr int kFormatVersion = 2;
 
-  // With an empty path nothing is recorded. Refuses a later format.
+  // With an empty path nothing is recorded. Refuses a later format, and takes over an earlier one.
   explicit Records(const std::filesystem::path& path);
 
   bool enabled() const { return database_ != nullptr; }

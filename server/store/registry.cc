@@ -23,10 +23,13 @@ constexpr std::size_t kLongestEchoedId = 64;
 void EntryIndex::add(const std::shared_ptr<Entry>& entry) {
   const Identity& identity = entry->identity();
   const std::lock_guard lock(mutex_);
-  Shelf& shelf = shelves_[identity.owner];
-  shelf.by_serial[identity.serial] = entry;
-  shelf.serial_of_id[identity.id] = identity.serial;
-  if (!identity.request_id.empty()) shelf.serial_of_request[identity.request_id] = identity.serial;
+  for (const Whose& whose : {Whose(identity.owner), Whose()}) {
+    Shelf& shelf = shelves_[whose];
+    shelf.by_serial[identity.serial] = entry;
+    shelf.serial_of_id[identity.id] = identity.serial;
+  }
+  if (identity.request_id.empty()) return;
+  shelves_[identity.owner].serial_of_request[identity.request_id] = identity.serial;
 }
 
 void EntryIndex::remove(Entry& entry) {
@@ -40,13 +43,14 @@ void EntryIndex::remove(Entry& entry) {
     shelf.serial_of_request.erase(request);  // unless a later entry has taken the request id over
   }
   shelf.by_serial.erase(identity.serial);
+  Shelf& everyones = shelves_[std::nullopt];
+  everyones.serial_of_id.erase(identity.id);
+  everyones.by_serial.erase(identity.serial);
 }
 
 std::size_t EntryIndex::size() const {
   const std::lock_guard lock(mutex_);
-  std::size_t count = 0;
-  for (const auto& [owner, shelf] : shelves_) count += shelf.by_serial.size();
-  return count;
+  return shelf_of(std::nullopt).by_serial.size();
 }
 
 void EntryIndex::check_room(const std::string& owner, const Limits& limits) const {
@@ -55,8 +59,7 @@ void EntryIndex::check_room(const std::string& owner, const Limits& limits) cons
           "your stored " + noun_ + "s");
 }
 
-std::shared_ptr<Entry> EntryIndex::find_entry(const std::string& owner,
-                                              const std::string& id) const {
+std::shared_ptr<Entry> EntryIndex::find_entry(const Whose& owner, const std::string& id) const {
   const std::lock_guard lock(mutex_);
   const Shelf& shelf = shelf_of(owner);
   const auto found = shelf.serial_of_id.find(id);
@@ -78,13 +81,11 @@ std::shared_ptr<Entry> EntryIndex::find_requested_entry(const std::string& owner
 std::vector<std::shared_ptr<Entry>> EntryIndex::all_entries() const {
   const std::lock_guard lock(mutex_);
   std::vector<std::shared_ptr<Entry>> entries;
-  for (const auto& [owner, shelf] : shelves_) {
-    for (const auto& [serial, entry] : shelf.by_serial) entries.push_back(entry);
-  }
+  for (const auto& [serial, entry] : shelf_of(std::nullopt).by_serial) entries.push_back(entry);
   return entries;
 }
 
-std::string EntryIndex::list_entries(const std::string& owner, int page_size,
+std::string EntryIndex::list_entries(const Whose& owner, int page_size,
                                      const std::string& page_token,
                                      const std::function<std::size_t(const Entry&)>& add) const {
   if (page_size < 0) throw InputError("the page size must not be negative");
@@ -105,7 +106,7 @@ std::string EntryIndex::list_entries(const std::string& owner, int page_size,
   return next == entries.end() ? "" : std::to_string(next->first);
 }
 
-const EntryIndex::Shelf& EntryIndex::shelf_of(const std::string& owner) const {
+const EntryIndex::Shelf& EntryIndex::shelf_of(const Whose& owner) const {
   static const Shelf empty;
   const auto found = shelves_.find(owner);
   return found == shelves_.end() ? empty : found->second;

@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -13,7 +14,10 @@
 
 namespace plmr::server {
 
-// The entries of one kind, each visible to its owner alone.
+// Whose entries a call may see: one owner's, or with none, as for an administrator, everyone's.
+using Whose = std::optional<std::string>;
+
+// The entries of one kind, by owner.
 class EntryIndex {
  public:
   // `noun` names the kind in messages.
@@ -30,11 +34,11 @@ class EntryIndex {
   void check_room(const std::string& owner, const Limits& limits) const;
 
  protected:
-  std::shared_ptr<Entry> find_entry(const std::string& owner, const std::string& id) const;
+  std::shared_ptr<Entry> find_entry(const Whose& owner, const std::string& id) const;
   std::shared_ptr<Entry> find_requested_entry(const std::string& owner,
                                               const std::string& request_id) const;
   std::vector<std::shared_ptr<Entry>> all_entries() const;
-  std::string list_entries(const std::string& owner, int page_size, const std::string& page_token,
+  std::string list_entries(const Whose& owner, int page_size, const std::string& page_token,
                            const std::function<std::size_t(const Entry&)>& add) const;
 
  private:
@@ -44,11 +48,11 @@ class EntryIndex {
     std::map<std::string, std::int64_t> serial_of_request;
   };
 
-  const Shelf& shelf_of(const std::string& owner) const;  // needs the mutex
+  const Shelf& shelf_of(const Whose& owner) const;  // needs the mutex
 
   std::string noun_;
-  mutable std::mutex mutex_;
-  std::map<std::string, Shelf> shelves_;  // by owner; guarded by mutex_
+  mutable std::mutex mutex_;        // guards all below
+  std::map<Whose, Shelf> shelves_;  // an entry is on its owner's and on everyone's
 };
 
 template <class Kind>
@@ -57,7 +61,7 @@ class Registry : public EntryIndex {
   using EntryIndex::EntryIndex;
 
   // Throws Refusal, the same whether the id is unknown or another's.
-  std::shared_ptr<Kind> find(const std::string& owner, const std::string& id) const {
+  std::shared_ptr<Kind> find(const Whose& owner, const std::string& id) const {
     return std::static_pointer_cast<Kind>(find_entry(owner, id));
   }
 
@@ -75,7 +79,7 @@ class Registry : public EntryIndex {
 
   // Adds one page of descriptions to a repeated field, and returns the next page's token.
   template <class Request, class Field>
-  std::string list(const std::string& owner, const Request& request, Field* field) const {
+  std::string list(const Whose& owner, const Request& request, Field* field) const {
     return list_entries(owner, request.page_size(), request.page_token(), [&](const Entry& entry) {
       return (*field->Add() = static_cast<const Kind&>(entry).describe()).ByteSizeLong();
     });

@@ -1,18 +1,35 @@
 #include "server/store/resources.h"
 
+#include <list>
 #include <utility>
 #include <vector>
 
 #include "server/base/refusal.h"
+#include "server/base/text.h"
 #include "server/engine/translate.h"
 
 namespace plmr::server {
 namespace {
 
-std::string term_label(const v1::Term& term, std::size_t place) {
-  if (!term.label().empty()) return term.label();
-  if (!term.matrix().label().empty()) return term.matrix().label();
-  return "term " + std::to_string(place + 1);
+// A term with its adjoint becomes two, and a factor i gives a real matrix imaginary parts.
+std::size_t problem_assembly_bytes(const v1::Problem& problem) {
+  Announced matrices = announced_matrices(problem.header());
+  std::list<v1::MatrixHeader> rewritten;
+  std::size_t bytes = static_cast<std::size_t>(problem.header().fixed_rows()) * sizeof(Index);
+  for (int place = 0; place < problem.header().terms().size(); ++place) {
+    const v1::Term& term = problem.header().terms(place);
+    if (!term.plus_adjoint()) {
+      const bool may_turn = problem.is_complex() && !term.matrix().is_complex();
+      if (may_turn) bytes += static_cast<std::size_t>(term.matrix().entries()) * sizeof(double);
+      continue;
+    }
+    v1::MatrixHeader& part = rewritten.emplace_back(term.matrix());
+    part.set_mirrored(true);
+    part.set_is_complex(problem.is_complex());
+    matrices[place] = &part;
+    matrices.push_back(&part);
+  }
+  return bytes + assembly_bytes(matrices, problem.order(), problem.is_complex());
 }
 
 std::string approximation_label(const v1::PreconditionerHeader& header) {
@@ -49,29 +66,32 @@ Announced announced_matrices(const v1::PreconditionerHeader& header) {
   return header.has_approximation() ? Announced{&header.approximation()} : Announced{};
 }
 
-StoredProblem::StoredProblem(Facilities& facilities, Identity identity, v1::Problem description)
+StoredProblem::StoredProblem(Facilities& facilities, Identity identity, v1::Problem description,
+                             bool on_disk)
     : Entry(facilities.storage, std::move(identity)),
       description_(std::move(description)),
+      on_disk_(on_disk),
       file_(add_file(".matrices")),
-      resident_(facilities.memory,
-                assembly_bytes(announced_matrices(description_.header()), description_.order(),
-                               description_.is_complex()),
-                /*evictable=*/!facilities.settings.is_private),
+      resident_(facilities.memory, problem_assembly_bytes(description_), /*evictable=*/on_disk),
       factorizations_(facilities.memory, 0, true, &resident_) {
   description_.set_id(id());
+  description_.set_owner(well_formed(this->identity().owner));
   description_.set_create_time(this->identity().create_time());
 }
 
-void StoredProblem::complete(Intake& intake, SharedContext& context) {
-  const auto content = resident_.get([&] { return build(intake, context); }, context.stop());
-  description_.set_is_linear(std::static_pointer_cast<const Model>(content)->is_linear());
-  save(description_.SerializeAsString());
+Intake StoredProblem::make_intake() {
+  const v1::ProblemHeader& header = description_.header();
+  return Intake(announced_matrices(header), header.fixed_rows(), on_disk_ ? &file_ : nullptr);
+}
+
+void StoredProblem::assemble(Intake& intake, SharedContext& context) {
+  resident_.get([&] { return build(intake, context); }, context.stop());
 }
 
 std::shared_ptr<const Model> StoredProblem::model(SharedContext& context) {
   touch();
   const auto reload = [&] {
-    Intake intake(announced_matrices(description_.header()));
+    Intake intake(announced_matrices(description_.header()), description_.header().fixed_rows());
     try {
       intake.replay(file_, context.stop());
     } catch (const Refusal& error) {
@@ -90,21 +110,8 @@ void StoredProblem::keep_factorizations(const std::shared_ptr<const Model>& mode
 }
 
 std::shared_ptr<const Model> StoredProblem::build(Intake& intake, SharedContext& context) {
-  const v1::ProblemHeader& header = description_.header();
-  std::vector<std::optional<Triplets>> matrices = intake.finish();
-  std::vector<TermInput> terms;
-  for (const v1::Term& term : header.terms()) {
-    const std::string label = term_label(term, terms.size());
-    terms.push_back({term.function(), label, std::move(matrices[terms.size()]),
-                     term.matrix().label().empty() ? label : term.matrix().label()});
-  }
-  std::optional<Interval> domain;
-  if (header.has_domain()) domain = {header.domain().low(), header.domain().high()};
-
   std::shared_ptr<const Model> built;
-  context.compute([&] {
-    built = Model::make(std::move(terms), description_.order(), description_.is_complex(), domain);
-  });
+  context.compute([&] { built = Model::make(description_, intake.finish()); });
   resident_.resize(built->bytes());
   return built;
 }
@@ -116,6 +123,11 @@ StoredVectors::StoredVectors(Facilities& facilities, Identity identity, v1::Vect
                description_.header().is_complex()) {
   description_.set_id(id());
   description_.set_create_time(this->identity().create_time());
+}
+
+Columns StoredVectors::columns() const {
+  return {description_.header().count(), vectors_.is_complex(),
+          [this](Index column, std::span<double> values) { vectors_.read(column, values); }};
 }
 
 StoredPreconditioner::StoredPreconditioner(Facilities& facilities, Identity identity,
@@ -142,15 +154,19 @@ std::size_t StoredPreconditioner::build_bytes(const Model& model, SharedContext&
   std::optional<Triplets> approximation = read_approximation(context);
   context.compute([&] {
     if (!approximation) {
-      build_bytes_ = model.preconditioner_bytes(options, context);
+      build_bytes_ = at_own_parameters(model)->preconditioner_bytes(options, context);
       return;
     }
     // Its fill is its own, and as a rule far less than the problem's.
-    const std::string label = approximation_label(description_.header());
-    std::vector<TermInput> terms;
-    terms.push_back({"1", label, std::move(approximation), label});
-    const v1::Problem& problem = problem_->describe();
-    const auto alone = Model::make(std::move(terms), problem.order(), problem.is_complex(), {});
+    v1::Problem problem;
+    problem.set_order(problem_->describe().order());
+    problem.set_is_complex(problem_->describe().is_complex());
+    v1::Term* term = problem.mutable_header()->add_terms();
+    term->set_function("1");
+    term->mutable_matrix()->set_label(approximation_label(description_.header()));
+    UploadedEntries entries;
+    entries.matrices.push_back(std::move(approximation));
+    const auto alone = Model::make(problem, std::move(entries));
     build_bytes_ = sizing_bytes() + alone->preconditioner_bytes(options, context);
   });
   return build_bytes_;
@@ -165,9 +181,9 @@ std::shared_ptr<const ModelPreconditioner> StoredPreconditioner::get(const Model
     std::optional<Triplets> approximation = read_approximation(context);
     auto built = std::make_shared<ModelPreconditioner>();
     context.compute([&] {
-      *built = model.make_preconditioner(header.shift(), from_proto(header.options()),
-                                         std::move(approximation), approximation_label(header),
-                                         context, statistics);
+      *built = at_own_parameters(model)->make_preconditioner(
+          header.shift(), from_proto(header.options()), std::move(approximation),
+          approximation_label(header), context, statistics);
     });
     resident_.resize(built->bytes);
     return built;
@@ -181,11 +197,15 @@ void StoredPreconditioner::complete(const Statistics& statistics) {
   save(description_.SerializeAsString());
 }
 
+std::shared_ptr<const Model> StoredPreconditioner::at_own_parameters(const Model& model) const {
+  return model.at(parameters_of(problem_->describe().header(), description_.header().parameters()));
+}
+
 std::optional<Triplets> StoredPreconditioner::read_approximation(SharedContext& context) {
   if (!description_.header().has_approximation()) return std::nullopt;
   Intake intake(announced_matrices(description_.header()));
   intake.replay(file_, context.stop());
-  return std::move(intake.finish().front());
+  return std::move(intake.finish().matrices.front());
 }
 
 }  // namespace plmr::server

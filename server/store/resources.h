@@ -20,17 +20,23 @@ Announced announced_matrices(const v1::PreconditionerHeader& header);
 
 class StoredProblem : public Entry {
  public:
-  StoredProblem(Facilities& facilities, Identity identity, v1::Problem description);
+  // One that is not `on_disk` stays in memory as long as it lives.
+  StoredProblem(Facilities& facilities, Identity identity, v1::Problem description,
+                bool on_disk = true);
 
   const v1::Problem& describe() const { return description_; }
-  StoredFile& file() { return file_; }
+  bool is_on_disk() const { return on_disk_; }
   MemoryBudget::Resident& resident() { return resident_; }
   bool damaged() const { return damaged_; }
 
   // The rest need a lease on resident().
 
-  // Validates and assembles a finished upload, and saves the entry.
-  void complete(Intake& intake, SharedContext& context);
+  // Receives the upload. It refers to this entry.
+  Intake make_intake();
+
+  // Validates and assembles a finished upload.
+  void assemble(Intake& intake, SharedContext& context);
+  void complete() { save(description_.SerializeAsString()); }
 
   // Reads it from the file if it is not in memory.
   std::shared_ptr<const Model> model(SharedContext& context);
@@ -42,6 +48,7 @@ class StoredProblem : public Entry {
   std::shared_ptr<const Model> build(Intake& intake, SharedContext& context);
 
   v1::Problem description_;
+  bool on_disk_;
   StoredFile& file_;
   MemoryBudget::Resident resident_;
   MemoryBudget::Resident factorizations_;
@@ -54,6 +61,9 @@ class StoredVectors : public Entry {
 
   const v1::VectorSet& describe() const { return description_; }
   VectorFile& vectors() { return vectors_; }
+
+  // Refers to this entry.
+  Columns columns() const;
   void complete() { save(description_.SerializeAsString()); }
 
  private:
@@ -85,6 +95,7 @@ class StoredPreconditioner : public Entry {
   void complete(const Statistics& statistics);
 
  private:
+  std::shared_ptr<const Model> at_own_parameters(const Model& model) const;
   std::optional<Triplets> read_approximation(SharedContext& context);
 
   v1::Preconditioner description_;

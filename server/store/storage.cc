@@ -119,6 +119,12 @@ void Entry::mark_deleted() {
   deleted_ = true;
 }
 
+std::uint64_t Entry::disk_bytes() const {
+  std::uint64_t bytes = 0;
+  for (const StoredFile& file : files_) bytes += file.charged();
+  return bytes;
+}
+
 void Entry::touch() { last_use_ = wall_time(); }
 
 StoredFile& Entry::add_file(const std::string& extension, DiskUse use) {

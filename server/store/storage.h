@@ -62,6 +62,8 @@ class Entry {
   void mark_deleted();
   bool deleted() const { return deleted_; }
 
+  std::uint64_t disk_bytes() const;
+
   // Expiry counts from the last use, or else from the server's start.
   void touch();
   double last_use() const { return last_use_; }

@@ -1,5 +1,7 @@
 #include "server/store/uploads.h"
 
+#include <google/protobuf/util/message_differencer.h>
+
 #include <algorithm>
 #include <cmath>
 #include <cstring>
@@ -7,11 +9,15 @@
 #include <utility>
 
 #include "server/base/log.h"
+#include "server/base/text.h"
 #include "server/engine/translate.h"
-#include "server/store/engagement.h"
+#include "server/store/reservation.h"
 
 namespace plmr::server {
 namespace {
+
+// It must fit a message together with a job's spec and outcome.
+constexpr std::size_t kMostHeaderBytes = std::size_t{2} << 20;
 
 void require_one_header(bool is_header, bool has_begun) {
   if (is_header == has_begun) {
@@ -19,52 +25,69 @@ void require_one_header(bool is_header, bool has_begun) {
   }
 }
 
-void check_term(const v1::Term& term, int place) {
+// The order of the term's matrix or operator; none for the identity.
+std::optional<Index> checked_order(const v1::ProblemHeader& header, int place,
+                                   const Limits& limits) {
+  const v1::Term& term = header.terms(place);
   check_text(term.label(), "a term's label");
-  const std::string label =
-      term.label().empty() ? "term " + std::to_string(place + 1) : term.label();
-  if (!term.has_matrix() && !term.identity()) {
-    throw InputError(label + " has no matrix, and is not the identity");
+  check_text(term.action().label(), "an operator's label");
+  if (term.has_matrix()) return term.matrix().order();
+  if (term.identity()) return std::nullopt;
+  if (!term.has_action()) {
+    throw InputError(term_label(header, place) + " has no matrix, and is not the identity");
   }
-  try {
-    const Expression parsed(term.function());
-  } catch (const InputError& error) {
-    throw InputError(label + ": " + error.what());
+  check_order(term.action().order(), matrix_label(header, place), limits);
+  return term.action().order();
+}
+
+Index common_order(const v1::ProblemHeader& header, const Limits& limits) {
+  std::optional<Index> common;
+  std::string first;
+  for (int place = 0; place < header.terms().size(); ++place) {
+    const std::optional<Index> order = checked_order(header, place, limits);
+    if (!order || order == common) continue;
+    const std::string statement =
+        matrix_label(header, place) + " has order " + std::to_string(*order);
+    if (common) {
+      throw InputError("the matrices differ in size: " + first.append(", but ").append(statement));
+    }
+    common = order;
+    first = statement;
   }
+  if (!common) throw InputError("a problem needs a term with a matrix, to give its order");
+  return *common;
 }
 
 // All that can be known, and refused, before any entry comes.
 v1::Problem describe_upload(const v1::ProblemHeader& header, const Limits& limits) {
   check_text(header.name(), "the problem's name");
+  if (!header.lambda_is().empty() && header.lambda_is() != "omega" &&
+      header.lambda_is() != "omega^2") {
+    throw InputError(R"(lambda_is must be "omega" or "omega^2")");
+  }
   enforce(limits, &Limits::terms, header.terms().size(), "the number of terms");
-  for (int place = 0; place < header.terms().size(); ++place)
-    check_term(header.terms(place), place);
   if (header.has_domain() && !(header.domain().low() < header.domain().high())) {
     throw InputError("the domain's low end must be below its high end");
   }
-  const Announced matrices = announced_matrices(header);
-  check_matrices(matrices, limits);
+  check_matrices(announced_matrices(header), limits);
 
   v1::Problem problem;
-  const v1::MatrixHeader* first = nullptr;
-  for (const v1::MatrixHeader* matrix : matrices) {
-    if (matrix == nullptr) continue;
-    if (first == nullptr) first = matrix;
-    if (matrix->order() != first->order()) {
-      const auto with_order = [](const v1::MatrixHeader& one) {
-        return (one.label().empty() ? "a matrix" : one.label()) + " has order " +
-               std::to_string(one.order());
-      };
-      throw InputError("the matrices differ in size: " + with_order(*first) + ", but " +
-                       with_order(*matrix));
-    }
-    problem.set_is_complex(problem.is_complex() || matrix->is_complex());
-    problem.set_entries(problem.entries() + matrix->entries());
+  problem.set_order(common_order(header, limits));
+  if (header.fixed_rows() < 0) throw InputError("the number of fixed rows is negative");
+  enforce(limits, &Limits::order, header.fixed_rows(), "the number of fixed rows");
+  const Functions functions(header);
+  if (const std::optional<int> degree = functions.degree()) problem.set_degree(*degree);
+  problem.set_is_linear(problem.has_degree() && problem.degree() <= 1);
+  problem.set_is_complex(functions.is_complex());
+  for (const v1::Term& term : header.terms()) {
+    if (term.matrix().is_complex() || term.action().is_complex()) problem.set_is_complex(true);
+    problem.set_entries(problem.entries() + term.matrix().entries());
   }
-  if (first == nullptr) throw InputError("a problem needs a term with a matrix, to give its order");
-  problem.set_order(first->order());
   *problem.mutable_header() = header;
   problem.DiscardUnknownFields();
+  if (problem.ByteSizeLong() > kMostHeaderBytes) {
+    throw InputError("the problem's header is longer than " + size_text(kMostHeaderBytes));
+  }
   return problem;
 }
 
@@ -88,18 +111,18 @@ void log_stored(const Entry& entry, const std::string& name) {
 
 }  // namespace
 
-ProblemUpload::ProblemUpload(Catalog& catalog, std::string owner, const std::atomic<bool>& stop)
-    : catalog_(catalog), owner_(std::move(owner)), stop_(stop) {}
+ProblemUpload::ProblemUpload(Catalog& catalog, std::string owner, const std::atomic<bool>& stop,
+                             bool passing)
+    : catalog_(catalog), owner_(std::move(owner)), stop_(stop), passing_(passing) {}
 
 bool ProblemUpload::take(const Request& request) {
   require_one_header(request.has_header(), problem_ != nullptr);
   if (request.has_header()) begin(request.header());
   if (!intake_) return false;
-  if (request.has_header()) return true;
-  if (catalog_.facilities().settings.is_private) {
+  if (request.has_fixed_rows()) {
+    intake_->add_fixed_rows(request.fixed_rows());
+  } else if (!request.has_header()) {
     intake_->add(request.chunk());
-  } else {
-    intake_->add_and_store(request.chunk(), problem_->file());
   }
   return true;
 }
@@ -108,32 +131,38 @@ void ProblemUpload::begin(const v1::ProblemHeader& header) {
   Facilities& facilities = catalog_.facilities();
   check_request_id(header.request_id());
   v1::Problem description = describe_upload(header, facilities.settings.limits);
-  problem_ = catalog_.find_uploaded(owner_, header.request_id());
+  if (!passing_) problem_ = catalog_.find_uploaded(owner_, header.request_id());
   if (problem_) {
     problem_->touch();
-    if (problem_->describe().header().SerializeAsString() !=
-        description.header().SerializeAsString()) {
+    if (!google::protobuf::util::MessageDifferencer::Equals(problem_->describe().header(),
+                                                            description.header())) {
       throw InputError("the request id was used before, for another problem");
     }
     return;
   }
 
-  catalog_.problems().check_room(owner_, facilities.settings.limits);
-  if (!facilities.settings.is_private) {
-    facilities.storage.disk().check_room(uploaded_bytes(announced_matrices(header)));
-  }
+  if (!passing_) catalog_.problems().check_room(owner_, facilities.settings.limits);
+  const bool on_disk = !passing_ && !facilities.settings.is_private;
+  if (on_disk) facilities.storage.disk().check_room(uploaded_bytes(announced_matrices(header)));
   problem_ = std::make_shared<StoredProblem>(
       facilities, facilities.storage.new_identity("problem", owner_, header.request_id()),
-      std::move(description));
-  lease_.emplace(facilities.memory, 0, std::vector{&problem_->resident()}, "the problem", stop_);
-  intake_.emplace(announced_matrices(problem_->describe().header()));
+      std::move(description), on_disk);
+  lease_.emplace(facilities.memory, 0, std::vector{&problem_->resident()}, "the problem", stop_,
+                 owner_);
+  intake_ = problem_->make_intake();
+}
+
+std::shared_ptr<StoredProblem> ProblemUpload::assemble() {
+  require_one_header(false, problem_ != nullptr);
+  SharedContext context(catalog_.facilities().processors, owner_, stop_);
+  if (intake_) problem_->assemble(*intake_, context);
+  return problem_;
 }
 
 v1::Problem ProblemUpload::finish() {
-  require_one_header(false, problem_ != nullptr);
+  assemble();
   if (!intake_) return problem_->describe();
-  SharedContext context(catalog_.facilities().processors, owner_, stop_);
-  problem_->complete(*intake_, context);
+  problem_->complete();
   problem_->touch();
   log_stored(*problem_, problem_->describe().header().name());
   return catalog_.add(problem_)->describe();
@@ -215,7 +244,7 @@ PreconditionerUpload::PreconditionerUpload(Catalog& catalog, std::string owner,
 bool PreconditionerUpload::take(const Request& request) {
   require_one_header(request.has_header(), intake_.has_value());
   if (intake_) {
-    intake_->add_and_store(request.chunk(), preconditioner_->file());
+    intake_->add(request.chunk());
   } else {
     begin(request.header());
   }
@@ -229,6 +258,7 @@ void PreconditionerUpload::begin(const v1::PreconditionerHeader& header) {
   check_text(header.name(), "the preconditioner's name");
   if (!std::isfinite(header.shift())) throw InputError("the preconditioner's shift must be finite");
   validate(Options{.stabilize = {}, .refine = {}, .preconditioner = from_proto(header.options())});
+  parameters_of(problem->describe().header(), header.parameters());
   check_matrices(announced_matrices(header), limits);
   if (header.has_approximation()) {
     if (header.approximation().order() != problem->describe().order()) {
@@ -249,7 +279,8 @@ void PreconditionerUpload::begin(const v1::PreconditionerHeader& header) {
   preconditioner_ = std::make_shared<StoredPreconditioner>(
       facilities, facilities.storage.new_identity("preconditioner", owner_, ""),
       std::move(description), std::move(problem));
-  intake_.emplace(announced_matrices(preconditioner_->describe().header()), /*gather=*/false);
+  intake_.emplace(announced_matrices(preconditioner_->describe().header()), 0,
+                  &preconditioner_->file(), /*gather=*/false);
 }
 
 v1::Preconditioner PreconditionerUpload::finish() {
@@ -257,9 +288,13 @@ v1::Preconditioner PreconditionerUpload::finish() {
   intake_->finish();
   Facilities& facilities = catalog_.facilities();
   SharedContext context(facilities.processors, owner_, stop_);
-  const Engagement built(facilities, preconditioner_->problem(), preconditioner_.get(),
-                         "the preconditioner", context,
-                         [](const Model&, std::size_t) -> std::size_t { return 0; });
+  StoredProblem& problem = preconditioner_->problem();
+  const Needs needs = {.problem = problem,
+                       .purpose = "the preconditioner",
+                       .parameters = parameters_of(problem.describe().header()),
+                       .preconditioner = preconditioner_.get()};
+  const Reservation built(facilities, needs, context,
+                          [](const Model&, std::size_t) -> std::size_t { return 0; });
   preconditioner_->complete(built.statistics());
   catalog_.add(preconditioner_);
   log_stored(*preconditioner_, preconditioner_->describe().header().name());

@@ -17,9 +17,14 @@ class ProblemUpload {
   using Request = v1::UploadProblemRequest;
   using Response = v1::Problem;
 
-  ProblemUpload(Catalog& catalog, std::string owner, const std::atomic<bool>& stop);
+  // A `passing` problem serves one call, and is neither stored nor listed.
+  ProblemUpload(Catalog& catalog, std::string owner, const std::atomic<bool>& stop,
+                bool passing = false);
   bool take(const Request& request);
   Response finish();
+
+  // In place of finish(), for a passing problem.
+  std::shared_ptr<StoredProblem> assemble();
 
  private:
   void begin(const v1::ProblemHeader& header);
@@ -27,6 +32,7 @@ class ProblemUpload {
   Catalog& catalog_;
   std::string owner_;
   const std::atomic<bool>& stop_;
+  bool passing_;
   std::shared_ptr<StoredProblem> problem_;
   std::optional<MemoryBudget::Lease> lease_;
   std::optional<Intake> intake_;  // none if the request is a repeat

@@ -12,6 +12,7 @@
 #include "server/base/refusal.h"
 #include "server/base/temporary_folder.h"
 #include "server/jobs/job.h"
+#include "server/jobs/warm_starts.h"
 
 namespace plmr::server {
 namespace {
@@ -49,14 +50,14 @@ TEST(IndexSet, AgreesWithAPlainSet) {
 // Sweeps slices in groups of three, one upward and one downward, until it is killed at random.
 // Each pair's value is the number of its run. Returns whether it got to the end.
 bool run_until_killed(std::vector<v1::Event>& log, int run, std::mt19937& random) {
-  Ledger ledger;
-  for (const v1::Event& event : log) ledger.replay(event);
+  Outbox outbox;
+  for (const v1::Event& event : log) outbox.replay(event);
   const auto publish = [&] {
-    const v1::EventBatch batch = ledger.take_batch(0);
+    const v1::EventBatch batch = outbox.take_batch(0);
     log.insert(log.end(), batch.events().begin(), batch.events().end());
   };
-  Plan plan = ledger.begin_run(std::nullopt).value_or(two_slices(12));
-  ledger.add_plan(plan);
+  Plan plan = outbox.begin_run(std::nullopt).value_or(two_slices(12));
+  outbox.add_plan(plan);
   std::vector<Index> unconfirmed(plan.slices.size());
   while (std::ranges::any_of(plan.slices, &Slice::take)) {
     if (random() % 16 == 0) return false;
@@ -66,18 +67,18 @@ bool run_until_killed(std::vector<v1::Event>& log, int run, std::mt19937& random
     if (rest.take == 0) continue;
     const bool upward = rest.first_index < 12;
     const Index step = unconfirmed[place]++;
-    ledger.add_eigenpair(pair_of(rest.first_index + (upward ? step : rest.take - 1 - step), run));
+    outbox.add_eigenpair(pair_of(rest.first_index + (upward ? step : rest.take - 1 - step), run));
     if (unconfirmed[place] < 3) continue;
     unconfirmed[place] = 0;
     rest.take -= 3;
     rest.first_index += upward ? 3 : 0;
-    ledger.add_checkpoint(static_cast<Index>(place), rest);
+    outbox.add_checkpoint(static_cast<Index>(place), rest);
   }
   publish();
   return true;
 }
 
-TEST(Ledger, SendsEachPairOnceAndEachGroupFromOneRun) {
+TEST(Outbox, SendsEachPairOnceAndEachGroupFromOneRun) {
   for (int seed = 0; seed < 100; ++seed) {
     std::mt19937 random(seed);
     std::vector<v1::Event> log;
@@ -95,11 +96,11 @@ TEST(Ledger, SendsEachPairOnceAndEachGroupFromOneRun) {
   }
 }
 
-TEST(Ledger, WithoutAPlanStartsAgainAndRepeatsNothing) {
-  Ledger first;
+TEST(Outbox, WithoutAPlanStartsAgainAndRepeatsNothing) {
+  Outbox first;
   first.add_eigenpair(pair_of(0));
   const v1::EventBatch before = first.take_batch(0);
-  Ledger second;
+  Outbox second;
   for (const v1::Event& event : before.events()) second.replay(event);
   EXPECT_FALSE(second.begin_run(std::nullopt));
   second.add_eigenpair(pair_of(0));
@@ -108,6 +109,41 @@ TEST(Ledger, WithoutAPlanStartsAgainAndRepeatsNothing) {
   ASSERT_EQ(after.events().size(), 3);
   EXPECT_EQ(after.events(1).eigenpair().index(), 1);
   EXPECT_EQ(after.events(2).progress().found(), 2);
+}
+
+TEST(Outbox, AddsUpTheWorkOfAllRuns) {
+  Outbox first;
+  first.begin_run(std::nullopt);
+  first.set_work({.iterations = 2});
+  first.set_work({.iterations = 5});
+  first.begin_run(std::nullopt);  // again, with more memory
+  first.set_work({.iterations = 10});
+  const v1::EventBatch before = first.take_batch(0);
+  EXPECT_EQ(std::ranges::count_if(before.events(), &v1::Event::has_started), 1);
+  Outbox second;
+  for (const v1::Event& event : before.events()) second.replay(event);
+  second.begin_run(std::nullopt);
+  second.set_work({.iterations = 100});
+  EXPECT_EQ(second.statistics().iterations, 115);
+}
+
+// The work of a sweep on one thread, over that of a cold one, if a warm point takes this much.
+double swept_work(Index points, double warm_work) {
+  WarmStarts starts(points);
+  std::vector<bool> warm(points + 2);
+  double total = 0;
+  for (Index point = 0; point < points; ++point) {
+    const double work = warm[point] ? warm_work : 1;
+    starts.record(point, warm[point], work);
+    warm[point + 2] = starts.choose(point + 2);
+    total += work;
+  }
+  return total / static_cast<double>(points);
+}
+
+TEST(WarmStarts, AreUsedWhereTheyPayAndCostLittleElsewhere) {
+  for (Index points = 1; points < 300; ++points) EXPECT_LT(swept_work(points, 2), 1.1) << points;
+  EXPECT_LT(swept_work(100, 0.5), 0.53);
 }
 
 class StateFolderTest : public testing::Test {
@@ -184,7 +220,7 @@ TEST_F(StateFolderTest, AQueuedJobCanFinishAndThenNeverRuns) {
   const auto job = new_job();
   EXPECT_EQ(job->describe().state(), v1::JOB_STATE_QUEUED);
   job->finish({v1::VERDICT_CANCELLED, "why"});
-  EXPECT_THROW(job->begin_run(std::nullopt, 0), Cancelled);
+  EXPECT_THROW(job->begin_run(std::nullopt, {}), Cancelled);
   job->finish({v1::VERDICT_SUCCEEDED, ""});
   job->cancel();
   EventLog::Cursor cursor;
@@ -196,7 +232,7 @@ TEST_F(StateFolderTest, AQueuedJobCanFinishAndThenNeverRuns) {
 
 TEST_F(StateFolderTest, ARunThatNeverUnwindsIsLeftBehind) {
   const auto job = new_job();
-  job->begin_run(two_slices(2), 0);
+  job->begin_run(two_slices(2), {});
   EXPECT_EQ(job->describe().state(), v1::JOB_STATE_RUNNING);
   job->report_eigenpair(pair_of(0));
   job->cancel();
@@ -214,11 +250,11 @@ TEST_F(StateFolderTest, ARunThatNeverUnwindsIsLeftBehind) {
 
 TEST_F(StateFolderTest, ACertificateNeedsEveryPairDelivered) {
   const auto job = new_job();
-  job->begin_run(two_slices(1), 0);
+  job->begin_run(two_slices(1), {});
   job->report_eigenpair(pair_of(0));
-  Summary summary;
-  summary.certificate.complete = true;
-  job->finish({v1::VERDICT_SUCCEEDED, ""}, &summary);
+  Certificate certificate;
+  certificate.complete = true;
+  job->finish({v1::VERDICT_SUCCEEDED, ""}, &certificate);
   EXPECT_EQ(job->describe().outcome().verdict(), v1::VERDICT_SHORT);
   EXPECT_FALSE(job->describe().outcome().certificate().complete());
 }

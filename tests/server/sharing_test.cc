@@ -1,4 +1,5 @@
 #include <gtest/gtest.h>
+#include <sys/resource.h>
 
 #include <atomic>
 #include <chrono>
@@ -9,6 +10,7 @@
 #include <sstream>
 #include <thread>
 
+#include "server/base/failure.h"
 #include "server/base/machine.h"
 #include "server/base/temporary_folder.h"
 #include "server/base/text.h"
@@ -141,6 +143,39 @@ TEST(Processors, ParallelTasksAllRunAndAFailureComesBack) {
   EXPECT_THROW(context.compute([&] { context.run_parallel(100, 8, fail); }), InputError);
 }
 
+TEST(Processors, ALoopBorrowsOnlyIdleProcessors) {
+  Processors processors(2);
+  SharedContext context(processors, "a", never_stop);
+  const auto can_borrow = [&] {
+    bool ran = false;
+    std::thread([&] { context.run_if_free([&] { ran = true; }); }).join();
+    return ran;
+  };
+  context.compute([&] {
+    EXPECT_TRUE(can_borrow());
+    std::thread([&] {
+      SharedContext other(processors, "b", never_stop);
+      other.compute([&] {
+        EXPECT_FALSE(can_borrow());
+        other.run_idle([&] { EXPECT_TRUE(can_borrow()); });
+        EXPECT_FALSE(can_borrow());
+      });
+    }).join();
+  });
+}
+
+TEST(Failure, NamesTheLimitThatWasReached) {
+  const std::system_error no_thread(EAGAIN, std::generic_category());
+  EXPECT_NE(explain(no_thread).find("out of threads"), std::string::npos);
+  EXPECT_FALSE(explain_exhaustion(std::system_error(ENOENT, std::generic_category())));
+  rlimit before = {};
+  ASSERT_EQ(getrlimit(RLIMIT_AS, &before), 0);
+  const rlimit limited = {std::min(before.rlim_cur, rlim_t{1} << 50), before.rlim_max};
+  ASSERT_EQ(setrlimit(RLIMIT_AS, &limited), 0);
+  EXPECT_NE(explain(std::bad_alloc()).find("out of address space"), std::string::npos);
+  setrlimit(RLIMIT_AS, &before);
+}
+
 TEST(Machine, ReadsTheTightestCgroupLimits) {
   const TemporaryFolder root(std::filesystem::temp_directory_path());
   const auto write = [&](const std::string& name, const std::string& text) {
@@ -153,6 +188,8 @@ TEST(Machine, ReadsTheTightestCgroupLimits) {
   write("sys/fs/cgroup/outer/inner/cpu.max", "50000 100000\n");
   EXPECT_EQ(usable_memory(root.path()), 5000000U);
   EXPECT_EQ(usable_processors(root.path()), 1);
+  write("sys/fs/cgroup/outer/inner/memory.high", "4000000\n");
+  EXPECT_EQ(usable_memory(root.path()), 4000000U);
   write("proc/self/cgroup", "3:cpu,cpuacct:/\n2:memory:/old\n");
   write("sys/fs/cgroup/memory/old/memory.limit_in_bytes", "7000000\n");
   EXPECT_EQ(usable_memory(root.path()), 7000000U);
@@ -171,12 +208,18 @@ TEST(Address, KnowsWhatOnlyThisMachineCanReach) {
 }
 
 TEST(Tokens, NameTheirOwners) {
-  std::istringstream file("\xEF\xBB\xBF# comment\r\nfirst  one\r\n\ntwo\n");
+  std::istringstream file(
+      "\xEF\xBB\xBF# comment\r\nfirst  one\r\n\ntwo\nchief three administrator\n");
   const Tokens tokens(file, "tokens");
-  EXPECT_EQ(tokens.owner_of("one"), "first");
-  EXPECT_EQ(tokens.owner_of("two"), "token-3fc4ccfe745870e2");  // sha256sum of "two"
-  for (const char* wrong : {"", "first", "on", "one "}) EXPECT_FALSE(tokens.owner_of(wrong));
-  for (const char* text : {"", "a x\nb x", "a x\na y", "a b c"}) {
+  EXPECT_EQ(tokens.user_of("one").value_or(User()).name, "first");
+  EXPECT_FALSE(tokens.user_of("one").value_or(User()).administrator);
+  EXPECT_TRUE(tokens.user_of("three").value_or(User()).administrator);
+  EXPECT_EQ(tokens.user_of("two").value_or(User()).name,
+            "token-3fc4ccfe745870e2");  // sha256sum of "two"
+  for (const char* wrong : {"", "first", "on", "one ", "administrator"}) {
+    EXPECT_FALSE(tokens.user_of(wrong));
+  }
+  for (const char* text : {"", "a x\nb x", "a x\na y", "a b c", "a administrator"}) {
     std::istringstream bad(text);
     EXPECT_THROW(Tokens(bad, "tokens"), InputError) << text;
   }

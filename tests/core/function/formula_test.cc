@@ -178,5 +178,17 @@ TEST(Corners, SplitTheSlopes) {
   EXPECT_EQ(find_corner(Expression("abs(lambda)"), {-1, 7}), 0);
 }
 
+TEST(Formula, KnowsItsDegreeWhateverTheParameters) {
+  const auto symbols = std::make_shared<const Symbols>(Symbols{.parameters = {"p"}});
+  const auto degree = [&](const char* text) { return Formula(text, symbols).degree(); };
+  EXPECT_EQ(degree("exp(i*p)"), 0);
+  EXPECT_EQ(degree("i*p*lambda"), 1);
+  EXPECT_EQ(degree("(lambda + p)^2 * lambda / cos(p)"), 3);
+  EXPECT_EQ(degree("(lambda + 1)^2 - lambda^2"), 1);
+  for (const char* text : {"p/lambda", "exp(p*lambda)", "lambda^-1 * p", "sqrt(lambda)"}) {
+    EXPECT_EQ(degree(text), std::nullopt) << text;
+  }
+}
+
 }  // namespace
 }  // namespace plmr

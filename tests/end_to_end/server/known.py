@@ -40,6 +40,41 @@ def ring(order, flux=0.3):
     return Known(matrix, "-lambda", 3 - 2 * np.cos(2 * np.pi * np.arange(order) / order + flux))
 
 
+class Swept:
+    """A problem with the parameter t. curves() has a row for each t, and a column for each mode."""
+
+    def __init__(self, terms, curves):
+        self.terms, self.curves = terms, lambda t: curves(np.asarray(t, float)[:, None])
+
+    def upload(self, client):
+        return client.upload(self.terms, parameters={"t": 0})
+
+
+def flux_ring(order):
+    """Its parabolas cross, in pairs, wherever t is a multiple of pi."""
+    hop = sp.eye(order, k=1) + sp.eye(order, k=1 - order)
+    return Swept([("3 - lambda", None), (f"-exp(i*t/{order})", hop, {"plus_adjoint": True})],
+                 lambda t: 3 - 2 * np.cos((2 * np.pi * np.arange(order) + t) / order))
+
+
+def rotor(nodes):
+    """Each double mode splits into a forward and a backward whirl. Only the positive values."""
+    line = laplacian(nodes, 1)
+    whirl = sp.kron(sp.eye(nodes), [[0, -2.0], [2.0, 0]])
+    squares = nodes**2 * line.values
+    return Swept([("1", nodes**2 * sp.kron(line.matrix, sp.eye(2))), ("i*t*lambda", whirl),
+                  ("-lambda^2", None)],
+                 lambda t: np.hstack([np.sqrt(t * t + squares) + sign * t for sign in (-1, 1)]))
+
+
+def stretched_grid(side):
+    """A membrane whose tension one way is 1 + t. Its vectors stay, but change their order."""
+    line, one = laplacian(side, 1), sp.eye(side)
+    across, along = (part.ravel() for part in np.meshgrid(line.values, line.values))
+    return Swept([("1", sp.kron(line.matrix, one)), ("1 + t", sp.kron(one, line.matrix)),
+                  ("-lambda", None)], lambda t: across + (1 + t) * along)
+
+
 def start_long_job(client, side=120, **details):
     """A job that would run for minutes."""
     return client.submit(client.upload(laplacian(side).terms), (0.0, 3.9), **details)

@@ -1,6 +1,8 @@
 """Starts plmr-server and speaks its protocol directly, with nothing of the project's clients."""
+import queue
 import subprocess
 import tempfile
+import threading
 import types
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import psutil
 import scipy.sparse as sp
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from harness import BIN_DIR, PATIENCE, ROOT, clean_environment, wait_until
+from scipy.sparse.linalg import LinearOperator
 
 PROGRAM = BIN_DIR / "plmr-server"
 CHUNK_ENTRIES = 1 << 16
@@ -108,17 +111,34 @@ def matrix_chunks(matrix, term=0):
                "imaginary": values.imag.tobytes() if np.iscomplexobj(values) else b""}
 
 
-def upload_messages(terms, **header):
-    """`terms` are pairs of an expression and a matrix, which is None for the identity."""
-    matrices = [None if matrix is None else sp.coo_matrix(matrix) for _, matrix in terms]
-    described = [{"function": function} | ({"identity": True} if matrix is None else
-                                           {"matrix": matrix_header(matrix, f"A{place}.mtx")})
-                 for place, ((function, _), matrix) in enumerate(zip(terms, matrices))]
-    yield pb.UploadProblemRequest(header={"terms": described, **header})
-    for place, matrix in enumerate(matrices):
-        if matrix is not None:
-            for chunk in matrix_chunks(matrix, place):
+def term_header(place, function, matrix, fields=None):
+    if matrix is None:
+        source = {"identity": True}
+    elif isinstance(matrix, LinearOperator):
+        source = {"action": {"order": matrix.shape[0], "is_complex": matrix.dtype == complex,
+                             "label": f"operator {place}"}}
+    else:
+        source = {"matrix": matrix_header(sp.coo_matrix(matrix), f"A{place}.mtx")}
+    return {"function": function, **source, **(fields or {})}
+
+
+def upload_messages(terms, fixed=(), **header):
+    """A term is an expression, then a matrix, an operator or None for the identity, and perhaps
+    more fields."""
+    described = [term_header(place, *term) for place, term in enumerate(terms)]
+    yield pb.UploadProblemRequest(header={"terms": described, "fixed_rows": len(fixed), **header})
+    for place, term in enumerate(terms):
+        if "matrix" in described[place]:
+            for chunk in matrix_chunks(sp.coo_matrix(term[1]), place):
                 yield pb.UploadProblemRequest(chunk=chunk)
+    if len(fixed):
+        yield pb.UploadProblemRequest(fixed_rows=np.array(fixed, "<i4").tobytes())
+
+
+def sweep_of(**axes):
+    """For a job's spec."""
+    return {"sweep": {"axes": [{"parameter": name, "values": values}
+                               for name, values in axes.items()]}}
 
 
 class Story:
@@ -129,10 +149,11 @@ class Story:
         assert [event.sequence for event in events] == list(range(1, len(events) + 1))
         assert events[-1].HasField("outcome")
         self.outcome = events[-1].outcome
-        self.pairs = sorted(self.of("eigenpair"), key=lambda pair: pair.index)
+        self.pairs = sorted(self.of("eigenpair"), key=lambda pair: (pair.point, pair.index))
         self.indices = [pair.index for pair in self.pairs]
         self.values = np.array([pair.value for pair in self.pairs])
-        assert len(set(self.indices)) == len(self.pairs) == self.outcome.certificate.found
+        distinct = {(pair.point, pair.index) for pair in self.pairs}
+        assert len(distinct) == len(self.pairs) == self.outcome.certificate.found
 
     def of(self, kind):
         return [getattr(event, kind) for event in self.events if event.HasField(kind)]
@@ -144,6 +165,80 @@ class Story:
         assert self.indices == list(range(len(expected)))
         np.testing.assert_allclose(self.values, expected, rtol=1e-8, atol=1e-11)
         return self
+
+
+class Curves:
+    """A sweep's story, point by point."""
+
+    def __init__(self, story):
+        self.story, self.points, self.pairs = story, [], [[]]
+        for event in story.events:
+            if event.HasField("eigenpair"):
+                assert event.eigenpair.point == len(self.points)
+                self.pairs[-1].append(event.eigenpair)
+            elif event.HasField("point"):
+                assert event.point.point == len(self.points)
+                assert event.point.outcome.certificate.found == len(self.pairs[-1])
+                self.points.append(event.point)
+                self.pairs.append([])
+        assert not self.pairs.pop()
+
+    def check(self, curves, count=None):
+        """`curves` has a row for each point and a column for each mode, of which the lowest `count`
+        were wanted. Each branch must stay on one column."""
+        assert self.story.outcome.verdict == pb.VERDICT_SUCCEEDED, self.story.outcome
+        assert self.story.outcome.certificate.complete
+        possible = {}
+        for point, pairs, row in zip(self.points, self.pairs, curves, strict=True):
+            assert point.outcome.certificate.complete
+            np.testing.assert_allclose([pair.value for pair in pairs], np.sort(row)[:count],
+                                       rtol=1e-8, atol=1e-10)
+            assert len({pair.branch for pair in pairs}) == len(pairs)
+            for pair in pairs:
+                here = set(np.flatnonzero(np.isclose(row, pair.value, rtol=1e-7, atol=1e-9)))
+                possible[pair.branch] = possible.get(pair.branch, here) & here
+                assert possible[pair.branch], f"branch {pair.branch} jumps at point {point.point}"
+        assert list(possible) == list(range(len(possible)))
+        return len(possible)
+
+
+class Operators:
+    """Answers ServeOperators. `functions` multiply a block, by the place of their term."""
+
+    def __init__(self, client, functions, dtype=float):
+        self.functions, self.dtype, self.columns = functions, dtype, dict.fromkeys(functions, 0)
+        self.replies = queue.SimpleQueue()
+        self.stream = client.ServeOperators(iter(self.replies.get, None))
+        self.spec = {"operators_id": next(self.stream).operators_id}
+        threading.Thread(target=self._serve, daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.replies.put(None)
+
+    def _serve(self):
+        parts = []
+        try:
+            for request in self.stream:
+                parts.append(request.chunk.data)
+                if request.chunk.last:
+                    self._answer(request.chunk, b"".join(parts))
+                    parts = []
+        except grpc.RpcError as error:
+            self.status = error.code()
+
+    def _answer(self, chunk, data):
+        self.columns[chunk.term] += chunk.columns
+        block = np.frombuffer(data, self.dtype).reshape(chunk.columns, -1).T
+        try:
+            data = np.asarray(self.functions[chunk.term](block), self.dtype).T.tobytes()
+        except ValueError as error:
+            self.replies.put(pb.OperatorReply(error=str(error)))
+            return
+        for first in range(0, len(data), 1 << 20):
+            self.replies.put(pb.OperatorReply(data=data[first:first + (1 << 20)]))
 
 
 class Connection:
@@ -220,6 +315,9 @@ class Connection:
     def solve(self, *arguments, **keywords):
         return self.story(self.submit(*arguments, **keywords))
 
+    def sweep(self, problem, selection, options=None, **axes):
+        return Curves(self.solve(problem, selection, spec=sweep_of(**axes), **(options or {})))
+
     def await_eigenpairs(self, job, count=1):
         def ready():
             now = self.GetJob(id=job)
@@ -227,9 +325,10 @@ class Connection:
             return now.progress.found >= count
         wait_until(ready, "eigenpairs")
 
-    def vectors(self, job, indices=()):
+    def vectors(self, job, indices=(), point=0):
         """As columns, in the order in which they came."""
         problem = self.GetJob(id=job).problem
-        data = b"".join(chunk.data for chunk in self.FetchVectors(job_id=job, indices=indices))
+        chunks = self.FetchVectors(job_id=job, indices=indices, point=point)
+        data = b"".join(chunk.data for chunk in chunks)
         return np.frombuffer(data, "<c16" if problem.is_complex else "<f8").reshape(
             -1, problem.order).T

@@ -11,20 +11,28 @@ import known
 import numpy as np
 import pytest
 from harness import PATIENCE, clean_environment, wait_until
-from served import METHODS, PROGRAM, Code, Connection, pb, refusal, run_server
+from served import (METHODS, PROGRAM, Code, Connection, Operators, pb, refusal, run_server,
+                    upload_messages)
 
 GRID = known.laplacian(10)
+SERVED = [method for method in METHODS
+          if method.name not in ("CountBins", "Forecast", "MergeCertificates")]
 
 
-@pytest.fixture
-def guarded(launch, tmp_path):
-    """A server with TLS and two tokens. Its `user` gives a client with any token."""
-    certificate, key, tokens = (tmp_path / name for name in ("cert.pem", "key.pem", "tokens"))
+def make_certificate(certificate, key):
     subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
                     "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=test", "-addext",
                     "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate],
                    check=True, capture_output=True)
-    tokens.write_text("# the group\nfirst first-secret\nsecond-secret\n")
+
+
+@pytest.fixture
+def guarded(launch, tmp_path):
+    """A server with TLS and three tokens. Its `user` gives a client with any token."""
+    certificate, key, tokens = (tmp_path / name for name in ("cert.pem", "key.pem", "tokens"))
+    make_certificate(certificate, key)
+    tokens.write_text("# the group\nfirst first-secret\nsecond-secret\n"
+                      "chief chief-secret administrator\n")
     served = launch("--tls-cert", certificate, "--tls-key", key, "--tokens", tokens,
                     "--log-level", "debug")
     served.user = lambda token: served.connect(token=token, certificate=certificate.read_bytes())
@@ -38,9 +46,12 @@ def test_only_the_owner_gets_anything(guarded):
     plan = owner.story(job).of("plan")[0]
     vectors = owner.upload_vectors(np.ones((100, 1)))
     preconditioner = owner.precondition(problem).id
+    operators = Operators(owner, {})
     naming = {
         "GetProblem": {"id": problem}, "DeleteProblem": {"id": problem},
         "MakePlan": {"problem_id": problem, "selection": {"lowest": 1}},
+        "CountBins": {"problem_id": problem, "edges": [0, 1]},
+        "Forecast": {"problem_id": problem, "selection": {"lowest": 1}},
         "FindCuts": {"problem_id": problem, "slice": plan.slices[0]},
         "SubmitJob": {"request_id": "r", "spec": {"problem_id": problem, "plan": plan}},
         "GetJob": {"id": job}, "CancelJob": {"id": job}, "DeleteJob": {"id": job},
@@ -52,29 +63,103 @@ def test_only_the_owner_gets_anything(guarded):
     for token in None, "wrong", "first-secre", "first":
         stranger = guarded.user(token)
         assert stranger.serving()
-        for method in METHODS:
+        for method in SERVED:
             request = naming.get(method.name, {"requests": []})
             assert refusal(getattr(stranger, method.name), **request)[0] == Code.UNAUTHENTICATED
         assert refusal(next, stranger.reflect())[0] == Code.UNAUTHENTICATED
 
     other = guarded.user("second-secret")
-    for method in METHODS:
+    for method in SERVED:
         call = getattr(other, method.name)
         if method.name.startswith("List"):
             assert call().ByteSize() == 0
-        elif method.name not in ("GetServerInfo", "UploadProblem", "UploadVectors"):
+            assert refusal(call, all_owners=True)[0] == Code.PERMISSION_DENIED
+        elif method.name == "GetUsage":
+            assert refusal(call)[0] == Code.PERMISSION_DENIED
+        elif method.name not in ("GetServerInfo", "UploadProblem", "UploadVectors", "Solve",
+                                 "ServeOperators", "MergeCertificates"):
             assert refusal(call, **naming[method.name])[0] == Code.NOT_FOUND
     own = other.upload(GRID.terms, request_id="r")
     assert own != problem
     for spec in ({"start_job_id": job}, {"start_vectors_id": vectors},
-                 {"preconditioner_id": preconditioner}):
+                 {"preconditioner_id": preconditioner}, {"near_null_vectors_id": vectors},
+                 operators.spec):
         assert refusal(other.submit, own, {"lowest": 1}, spec=spec)[0] == Code.NOT_FOUND
+    verification = {"verify": {"selection": {"lowest": 1}, "vectors_id": vectors}}
+    assert refusal(other.submit, own, spec=verification)[0] == Code.NOT_FOUND
+    assert refusal(other.Solve, upload=upload_messages(GRID.terms),
+                   spec={"selection": {"lowest": 1}, **operators.spec})[0] == Code.NOT_FOUND
+    operators.stream.cancel()
 
     owner.story(job).check(GRID.values[:3])
     assert b"plmr.v1.Eigensolver" in next(owner.reflect())
     assert refusal(guarded.connect(token="first-secret").ListJobs)[0] == Code.UNAVAILABLE
     assert run_server("--check-health", "--listen", guarded.address, *guarded.flags).returncode == 0
     assert "secre" not in guarded.log.read_text()
+
+
+def test_an_administrator_sees_and_cancels_all_jobs_but_reads_no_result(guarded):
+    first, second, chief = (guarded.user(f"{name}-secret") for name in ("first", "second", "chief"))
+    assert [user.GetServerInfo().administrator for user in (first, chief)] == [False, True]
+    done = second.submit(second.upload(GRID.terms), {"lowest": 3}, vectors=True)
+    second.story(done)
+    running = known.start_long_job(first)
+    first.await_eigenpairs(running)
+
+    assert not chief.ListJobs().jobs
+    page = chief.ListJobs(all_owners=True, page_size=1)
+    rest = chief.ListJobs(all_owners=True, page_token=page.next_page_token)
+    assert [job.id for job in (*page.jobs, *rest.jobs)] == [done, running]
+    assert chief.GetJob(id=running).owner == "first"
+    assert chief.ListProblems(all_owners=True).problems[1].owner == "first"
+    busy, idle = chief.GetUsage().owners
+    assert (busy.owner, busy.running_jobs, busy.finished_jobs, busy.problems) == ("first", 1, 0, 1)
+    assert busy.memory_bytes > 120**2 * 8 and busy.processor_seconds > 0
+    assert (idle.running_jobs, idle.finished_jobs, idle.memory_bytes) == (0, 1, 0)
+    files = guarded.folder.glob("plmr-*/*")
+    names = (done, second.GetJob(id=done).problem.id)
+    assert idle.disk_bytes == sum(file.stat().st_size for file in files if file.stem in names)
+
+    for call, request in [(chief.WatchJob, {"job_id": done}), (chief.DeleteJob, {"id": done}),
+                          (chief.FetchVectors, {"job_id": done})]:
+        assert refusal(call, **request)[0] == Code.NOT_FOUND
+    chief.CancelJob(id=running)
+    assert first.story(running).outcome.verdict == pb.VERDICT_CANCELLED
+    assert 'name="chief"' in guarded.log.read_text()
+
+
+def test_sighup_reloads_what_is_sound_and_keeps_what_is_not(guarded):
+    certificate, key, tokens = (guarded.folder / name for name in ("cert.pem", "key.pem", "tokens"))
+
+    def reload():
+        """The levels of the two lines that it logs."""
+        def lines():
+            return [line for line in guarded.log.read_text().splitlines() if "reload" in line
+                    and " file=" in line and "gRPC" not in line][before:]
+        before = 0
+        before = len(lines())
+        guarded.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: len(lines()) == 2, "the reload")
+        return [line.split()[1] for line in lines()]
+
+    first, old_certificate = guarded.user("first-secret"), certificate.read_bytes()
+    job = known.start_long_job(first, threads=1)
+    stream = first.WatchJob(job_id=job)
+    next(stream)
+    tokens.write_text("first new-secret\n")
+    make_certificate(certificate, key)
+    assert reload() == ["info", "info"]
+    assert refusal(list, stream)[0] == refusal(first.ListJobs)[0] == Code.UNAUTHENTICATED
+    assert guarded.user("new-secret").GetJob(id=job).state == pb.JOB_STATE_RUNNING
+    outdated = guarded.connect(token="new-secret", certificate=old_certificate)
+    assert refusal(outdated.ListJobs)[0] == Code.UNAVAILABLE
+
+    sound = certificate.read_bytes()
+    tokens.write_text("")
+    for broken in old_certificate, sound + old_certificate[:200], b"":
+        certificate.write_bytes(broken)
+        assert reload() == ["error", "error"]
+        assert guarded.connect(token="new-secret", certificate=sound).GetJob(id=job).id == job
 
 
 def test_one_tokens_queue_keeps_no_other_waiting(launch, tmp_path):

@@ -15,17 +15,17 @@ namespace plmr::server {
 enum class Flow {
   kMore,  // here is a message
   kLast,  // here is the last message
-  kWait,  // nothing until the source calls `wake`
+  kWait,  // nothing until the feed calls `wake`
   kEnd,   // nothing more
 };
 
-class EventSource {
+class EventFeed {
  public:
   using Request = v1::WatchJobRequest;
   using Message = v1::EventBatch;
 
-  EventSource(const Registry<Job>& jobs, const std::string& owner, const Request& request,
-              std::function<void()> wake);
+  EventFeed(const Registry<Job>& jobs, const std::string& owner, const Request& request,
+            std::function<void()> wake);
   Flow next(Message& message);
 
  private:
@@ -35,14 +35,14 @@ class EventSource {
   bool past_outcome_ = false;
 };
 
-class VectorSource {
+class VectorFeed {
  public:
   using Request = v1::FetchVectorsRequest;
   using Message = v1::VectorChunk;
 
   // The request must outlive the calls of next().
-  VectorSource(const Registry<Job>& jobs, const std::string& owner, const Request& request,
-               const std::function<void()>& wake);
+  VectorFeed(const Registry<Job>& jobs, const std::string& owner, const Request& request,
+             const std::function<void()>& wake);
   Flow next(Message& message);
 
  private:
@@ -50,7 +50,7 @@ class VectorSource {
 
   std::shared_ptr<Job> job_;
   const Request& request_;
-  IndexSet sent_;
+  SentAnswer sent_;
   int requested_ = 0;  // how many of the request's indices have been begun
   std::optional<Index> index_;
   std::size_t piece_ = 0;

@@ -7,7 +7,7 @@
 namespace plmr::server {
 
 // Running totals for the metrics.
-struct Tally {
+struct Totals {
   using Count = std::atomic<std::uint64_t>;
 
   std::array<Count, 17> calls_by_status = {};  // by gRPC's status code

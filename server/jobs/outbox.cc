@@ -1,4 +1,4 @@
-#include "server/jobs/ledger.h"
+#include "server/jobs/outbox.h"
 
 #include <utility>
 
@@ -6,25 +6,33 @@
 
 namespace plmr::server {
 
-void Ledger::replay(const v1::Event& event) {
+void Outbox::replay(const v1::Event& event) {
+  sent_.take(event);
   if (event.has_started()) {
     ran_before_ = true;
     ++fruitless_runs_;
   } else if (event.has_plan()) {
     adopt_plan(from_proto(event.plan()));
-  } else if (event.has_eigenpair()) {
-    sent_.insert(event.eigenpair().index());
+  } else if (event.has_progress()) {
+    earlier_work_ = from_proto(event.progress().statistics());
+  } else if (event.has_eigenpair() || event.has_point()) {
     fruitless_runs_ = 0;
   } else if (event.has_checkpoint()) {
     rests_.at(event.checkpoint().slice()) = from_proto(event.checkpoint().rest());
   }
 }
 
-std::optional<Plan> Ledger::begin_run(const std::optional<Plan>& given) {
-  add_event().mutable_started()->set_resumed(ran_before_);
+Statistics Outbox::statistics() const { return Statistics(earlier_work_) += work_; }
+
+std::optional<Plan> Outbox::begin_run(const std::optional<Plan>& given) {
+  announce_run();
+  earlier_work_ += std::exchange(work_, {});
+  held_.clear();
+  places_.clear();
   if (given) add_plan(*given);
   if (!plan_) return std::nullopt;
 
+  found_before_ = sent_.count();
   Plan remaining = *plan_;
   remaining.slices.clear();
   remaining.expected = 0;
@@ -37,19 +45,19 @@ std::optional<Plan> Ledger::begin_run(const std::optional<Plan>& given) {
   return remaining;
 }
 
-void Ledger::add_plan(const Plan& plan) {
+void Outbox::add_plan(const Plan& plan) {
   if (plan_) return;
   adopt_plan(plan);
   *add_event().mutable_plan() = to_proto(plan);
 }
 
-void Ledger::add_eigenpair(const Eigenpair& pair) {
+void Outbox::add_eigenpair(const Eigenpair& pair) {
   if (!wants(pair.index)) return;
-  held_[pair.index] = {pair.index, pair.value, pair.backward_error, pair.error_estimate, {}};
+  (held_[pair.index] = pair).vector = {};
   if (!plan_) release_all();
 }
 
-void Ledger::add_checkpoint(Index slice, const Slice& rest) {
+void Outbox::add_checkpoint(Index slice, const Slice& rest) {
   const Index place = place_in_plan(slice);
   Slice& before = rests_.at(place);
   // A slice may be swept from either end.
@@ -63,13 +71,13 @@ void Ledger::add_checkpoint(Index slice, const Slice& rest) {
   ++pending_items_;
 }
 
-void Ledger::add_shift(Index slice, double shift) {
+void Outbox::add_shift(Index slice, double shift) {
   v1::Shift* message = add_event().mutable_shift();
   message->set_slice(place_in_plan(slice));
   message->set_shift(shift);
 }
 
-void Ledger::add_residuals(std::span<const Residual> residuals) {
+void Outbox::add_residuals(std::span<const Residual> residuals) {
   v1::Residuals* list = add_event().mutable_residuals();
   for (const Residual& residual : residuals) {
     v1::Residual* message = list->add_residuals();
@@ -82,44 +90,69 @@ void Ledger::add_residuals(std::span<const Residual> residuals) {
   pending_items_ += residuals.size();
 }
 
-v1::EventBatch Ledger::take_batch(double seconds) {
+void Outbox::add_point(const v1::EventBatch& events) {
+  for (const v1::Event& event : events.events()) {
+    sent_.take(add_event() = event);
+    if (event.has_point()) add_work(from_proto(event.point().outcome().statistics()));
+  }
+}
+
+void Outbox::set_work(const Statistics& statistics) {
+  work_ = statistics;
+  progressed_ = true;
+}
+
+void Outbox::set_stage(Stage stage, double fraction) {
+  announce_run();  // the ordering comes before the run has its memory
+  progressed_ |= stage_ != to_proto(stage) || stage_fraction_ != fraction;
+  stage_ = to_proto(stage);
+  stage_fraction_ = fraction;
+}
+
+v1::EventBatch Outbox::take_batch(double seconds) {
   for (const Index place : std::exchange(advanced_slices_, {})) {
     v1::Checkpoint* checkpoint = add_event().mutable_checkpoint();
     checkpoint->set_slice(place);
     *checkpoint->mutable_rest() = to_proto(rests_[place]);
   }
   v1::Progress* progress = add_event().mutable_progress();
-  progress->set_found(sent_.size());
+  progress->set_found(sent_.count());
   if (plan_) progress->set_expected(plan_->expected);
   progress->set_seconds(seconds);
+  progress->set_stage(stage_);
+  progress->set_stage_fraction(stage_fraction_);
+  progress->set_points(sent_.points());
+  *progress->mutable_statistics() = to_proto(statistics());
+  progress->mutable_statistics()->set_seconds(seconds);
   pending_items_ = 0;
+  progressed_ = false;
   return std::exchange(batch_, {});
 }
 
-v1::Event& Ledger::add_event() {
+v1::Event& Outbox::add_event() {
   ++pending_items_;
   return *batch_.add_events();
 }
 
-void Ledger::adopt_plan(const Plan& plan) {
+void Outbox::announce_run() {
+  if (!std::exchange(announced_, true)) add_event().mutable_started()->set_resumed(ran_before_);
+}
+
+void Outbox::adopt_plan(const Plan& plan) {
   plan_ = plan;
   rests_ = plan.slices;
 }
 
-void Ledger::release(Held::iterator first, Held::iterator last) {
+void Outbox::release(Held::iterator first, Held::iterator last) {
   for (auto held = first; held != last; ++held) {
-    const Eigenpair& pair = held->second;
-    v1::Eigenpair* message = add_event().mutable_eigenpair();
-    message->set_index(pair.index);
-    message->set_value(pair.value);
-    message->set_backward_error(pair.backward_error);
-    message->set_error_estimate(pair.error_estimate);
-    sent_.insert(pair.index);
+    v1::Event& event = add_event();
+    *event.mutable_eigenpair() = to_proto(held->second);
+    sent_.take(event);
   }
   held_.erase(first, last);
 }
 
-Index Ledger::place_in_plan(Index slice) const {
+Index Outbox::place_in_plan(Index slice) const {
   return places_.empty() ? slice : places_.at(slice);
 }
 
