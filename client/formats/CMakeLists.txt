@@ -3,8 +3,9 @@ find_package(fmt REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(ZLIB REQUIRED)
 
-file(GLOB format_sources CONFIGURE_DEPENDS *.cc)
-add_library(plmr_formats STATIC ${format_sources})
+file(GLOB_RECURSE format_sources CONFIGURE_DEPENDS *.cc)
+# The server's reading of the cgroup's limits depends on nothing else.
+add_library(plmr_formats STATIC ${format_sources} ${PROJECT_SOURCE_DIR}/server/base/machine.cc)
 target_include_directories(plmr_formats PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(plmr_formats PRIVATE FastFloat::fast_float fmt::fmt
                       tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})

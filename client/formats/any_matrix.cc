@@ -50,12 +50,11 @@ std::size_t select_member(const std::vector<Member>& members, const Source& sour
 }
 
 StoredMatrix parse_packed(const Source& source, int depth) {
-  constexpr int kDeepest = 3;  // as in a .tar.gz that holds a .npz
-  if (depth == kDeepest) throw FileError(source.name, "has archives within archives; unpack it");
+  if (depth == kDeepestPacking)
+    throw FileError(source.name, "has archives within archives; unpack it");
   std::vector<Member> members = unpack(source.content, source.name);
   if (members.size() == 1 && members[0].name.empty()) {
-    return parse_nested({source.name, members[0].content, source.selector, source.notices},
-                        depth + 1);
+    return parse_nested(source.with(members[0].content), depth + 1);
   }
   if (is_sparse_npz(members)) {
     refuse_selector(source);
@@ -73,30 +72,14 @@ StoredMatrix parse_packed(const Source& source, int depth) {
   }
   const Member& member = members[select_member(members, source)];
   const std::string shown = excerpt(member.name);
-  return parse_nested(
-      {source.name + ":" + shown.substr(1, shown.size() - 2), member.content, "", source.notices},
-      depth + 1);
-}
-
-bool is_binary(std::string_view text) {
-  constexpr std::size_t kSearched = 1024;
-  constexpr int kMostStrays = 2;  // fixed-width exports may pad a title with NUL
-  Lines lines(text.substr(0, kSearched));
-  int strays = 0;
-  for (std::string_view line; next_content(lines, line);) {
-    strays += std::ranges::count_if(line, [](unsigned char c) {
-      return c < ' ' && !is_blank(static_cast<char>(c)) && c != 27;
-    });
-  }
-  return strays > kMostStrays;
+  return parse_nested(source.part(shown.substr(1, shown.size() - 2), member.content), depth + 1);
 }
 
 StoredMatrix parse_text(const Source& source) {
   std::string decoded;
   std::string plain;
-  const Source text{source.name,
-                    plain_punctuation(decode_text(source.content, source.name, decoded), plain), "",
-                    source.notices};
+  const Source text =
+      source.with(plain_punctuation(decode_text(source.content, source.name, decoded), plain));
   if (text.content.find_first_not_of(" \t\r\n") == std::string_view::npos) {
     throw FileError(source.name, "the file is empty");
   }

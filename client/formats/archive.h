@@ -11,6 +11,8 @@ struct Member {
   std::string content;
 };
 
+inline constexpr int kDeepestPacking = 3;  // as in a .tar.gz that holds a .npz
+
 // Whether the bytes are gzip, bzip2, xz, zstd, lz4, compress, zip or tar.
 bool is_packed(std::string_view bytes);
 

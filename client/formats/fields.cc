@@ -76,4 +76,37 @@ bool next_content(Lines& lines, std::string_view& line) {
   return false;
 }
 
+std::optional<std::size_t> find_column(const Fields& fields, const Fields& names) {
+  for (const std::string_view wanted : names) {
+    for (std::size_t place = 0; place < fields.size(); ++place) {
+      std::string name = lower_case(fields[place].substr(0, fields[place].find_first_of("([")));
+      std::erase_if(name, [](char c) { return c < 'a' || c > 'z'; });
+      for (const std::string_view suffix : {"index", "idx", "ind", "part", "s"}) {
+        if (name != suffix && name.ends_with(suffix)) name.resize(name.size() - suffix.size());
+      }
+      if (name == wanted) return place;
+    }
+  }
+  return std::nullopt;
+}
+
+bool is_binary(std::string_view text) {
+  constexpr std::size_t kSearched = 1024;
+  constexpr int kMostStrays = 2;  // fixed-width exports may pad a title with NUL
+  Lines lines(text.substr(0, kSearched));
+  int strays = 0;
+  for (std::string_view line; next_content(lines, line);) {
+    strays += std::ranges::count_if(line, [](unsigned char c) {
+      return c < ' ' && !is_blank(static_cast<char>(c)) && c != 27;
+    });
+  }
+  return strays > kMostStrays;
+}
+
+std::string_view without_outer_quotes(std::string_view line) {
+  const std::string_view text = trim(line);
+  const bool is_one_cell = text.starts_with('"') && text.find('"', 1) == text.size() - 1;
+  return is_one_cell ? text.substr(1, text.size() - 2) : line;
+}
+
 }  // namespace plmr::formats

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -22,5 +23,14 @@ Fields words_of(std::string_view line);
 
 // Moves to the next line that is neither a comment nor empty.
 bool next_content(Lines& lines, std::string_view& line);
+
+// The place of the first of `fields` that has one of `names`, whatever its unit or punctuation.
+std::optional<std::size_t> find_column(const Fields& fields, const Fields& names);
+
+// Whether the start of decoded text has control characters outside its comments.
+bool is_binary(std::string_view text);
+
+// A spreadsheet that took a whole line for one cell saves it in quotes.
+std::string_view without_outer_quotes(std::string_view line);
 
 }  // namespace plmr::formats

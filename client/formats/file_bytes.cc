@@ -12,6 +12,7 @@
 #include <system_error>
 
 #include "client/formats/error.h"
+#include "server/base/machine.h"
 
 namespace plmr::formats {
 namespace {
@@ -52,10 +53,14 @@ std::string_view FileBytes::view() const {
   return {static_cast<const char*>(mapping_), mapped_size_};
 }
 
-void append_within_memory(std::string& buffer, std::string_view data, const std::string& file) {
+std::size_t content_limit() {
   // A growing buffer briefly takes three times its size, and the entries need room too.
-  static const auto limit =
-      static_cast<std::size_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / 4);
+  static const std::size_t limit = server::usable_memory() / 4;
+  return limit;
+}
+
+void append_within_memory(std::string& buffer, std::string_view data, const std::string& file) {
+  const std::size_t limit = content_limit();
   if (buffer.size() + data.size() > limit) {
     throw FileError(file, "holds more than " + std::to_string(limit >> 20) +
                               " MiB, a quarter of the memory; unpack it into a plain file first");

@@ -23,6 +23,10 @@ class FileBytes {
   std::string buffer_;
 };
 
+// The most bytes that are taken in when no file's size vouches for them: a quarter of the memory
+// that the machine, the cgroup and the resource limits allow.
+std::size_t content_limit();
+
 // Appends data whose size is not known in advance, and refuses what would exhaust the memory.
 void append_within_memory(std::string& buffer, std::string_view data, const std::string& file);
 

@@ -263,7 +263,7 @@ class HarwellBoeingParser {
         if (kind == Symmetry::kGeneral || indices_[i] >= indices_[j]) {
           add_entry(matrix_, indices_[i], indices_[j], value);
         } else {
-          add_entry(matrix_, indices_[j], indices_[i], std::conj(value));
+          add_entry(matrix_, indices_[j], indices_[i], image_of(value, kind));
         }
       }
     }

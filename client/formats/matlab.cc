@@ -154,7 +154,7 @@ class MatlabParser {
     gather_matrices(variable.get(), outermost, found);
     const auto chosen = std::ranges::find(found, name, &NamedMatrices::value_type::first);
     require(chosen != found.end() && !matio_failed);
-    return convert(*chosen->second, source_.name + ":" + name);
+    return convert(*chosen->second, source_.part(name, {}));
   }
 
  private:
@@ -195,7 +195,8 @@ class MatlabParser {
         {static_cast<const char*>(data), count * width}, is_real ? Kind::kReal : whole_kind, width};
   }
 
-  Matrix convert(const matvar_t& variable, const std::string& label) const {
+  Matrix convert(const matvar_t& variable, const Source& part) const {
+    const std::string& label = part.name;
     Matrix matrix;
     const std::int64_t order = matrix.order =
         checked_order(static_cast<std::int64_t>(variable.dims[0]),
@@ -230,7 +231,7 @@ class MatlabParser {
                         [&](std::int64_t column, std::int64_t k) {
                           add_checked_entry(matrix, rows.whole(k), column, value(k), label, true);
                         });
-    apply_symmetry(matrix, Symmetry::kGeneral, {label, {}, {}, source_.notices});
+    apply_symmetry(matrix, Symmetry::kGeneral, part);
     return matrix;
   }
 

@@ -23,22 +23,22 @@ void renumber(Matrix& matrix, Map new_index) {
   for (std::int32_t& column : matrix.columns) column = new_index(column);
 }
 
-void merge_freedoms(const Group& group) {
-  std::vector<Freedom> all;
+void merge_dofs(const Group& group) {
+  std::vector<Dof> all;
   for (const StoredMatrix* stored : group) {
-    std::vector<Freedom> merged;
-    std::ranges::set_union(all, stored->freedoms, std::back_inserter(merged));
+    std::vector<Dof> merged;
+    std::ranges::set_union(all, stored->dofs, std::back_inserter(merged));
     all = std::move(merged);
   }
   for (StoredMatrix* stored : group) {
     std::vector<std::int32_t> places;
-    places.reserve(stored->freedoms.size());
-    for (const Freedom& freedom : stored->freedoms) {
-      places.push_back(
-          static_cast<std::int32_t>(std::ranges::lower_bound(all, freedom) - all.begin()));
+    places.reserve(stored->dofs.size());
+    for (const Dof& dof : stored->dofs) {
+      places.push_back(static_cast<std::int32_t>(std::ranges::lower_bound(all, dof) - all.begin()));
     }
     renumber(stored->matrix, [&](std::int32_t index) { return places[index]; });
     stored->matrix.order = static_cast<std::int64_t>(all.size());
+    stored->dofs = all;
   }
 }
 
@@ -72,7 +72,7 @@ void count_from_zero(const Group& group, Notices& notices) {
 }  // namespace
 
 std::int64_t agree_on_numbering(std::vector<StoredMatrix>& matrices, Notices& notices) {
-  merge_freedoms(numbered(matrices, Numbering::kByFreedom));
+  merge_dofs(numbered(matrices, Numbering::kByDof));
   count_from_zero(numbered(matrices, Numbering::kAsWritten), notices);
 
   const StoredMatrix& model =

@@ -17,15 +17,14 @@ std::optional<double> parse_c_notation(std::string_view field) {
 
 bool is_sign(char c) { return c == '+' || c == '-'; }
 
-// Whether the mark at `position` has one to three digits before it and exactly three after.
+}  // namespace
+
 bool may_group_thousands(std::string_view number, std::size_t position) {
   const std::size_t first = is_sign(number[0]) ? 1 : 0;
   return position > first && position - first <= 3 && number[first] != '0' &&
          number.size() == position + 4 &&
          std::ranges::all_of(number.substr(position + 1), is_digit);
 }
-
-}  // namespace
 
 std::optional<double> parse_real(std::string_view field) {
   if (field.size() > 1 && field[0] == '+' && field[1] != '-') field.remove_prefix(1);

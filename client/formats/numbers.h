@@ -25,6 +25,9 @@ std::optional<std::complex<double>> parse_complex(std::string_view field);
 std::optional<std::int64_t> parse_whole(std::string_view field);
 std::optional<std::int64_t> as_whole(double value);
 
+// Whether the mark at `position` has one to three digits before it and exactly three after.
+bool may_group_thousands(std::string_view number, std::size_t position);
+
 // Reads the numbers of one file, and watches how they are printed.
 class NumberReader {
  public:

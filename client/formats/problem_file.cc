@@ -8,12 +8,24 @@
 #include <map>
 #include <numeric>
 
+#include "client/formats/keyword.h"
 #include "client/formats/text.h"
 
 namespace plmr::formats {
 namespace {
 
 using Keys = std::vector<std::string>;
+
+const Keys kTopKeys{"name", "domain", "lambda_is"};
+const Keys kTermKeys{"matrix", "f", "plus_adjoint"};
+
+bool is_among(const Keys& keys, const std::string& key) {
+  return std::ranges::count(keys, key) > 0;
+}
+
+std::string belongs_at_top(const std::string& key) {
+  return "'" + key + "' belongs above the first [[term]], [parameters] or [tables]";
+}
 
 // Levenshtein's distance.
 std::size_t edit_distance(std::string_view from, std::string_view to) {
@@ -31,18 +43,29 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
 }
 
 std::string advice_on_key(const std::string& key, const Keys& known) {
-  static const std::map<std::string, std::string> synonyms{
-      {"function", "f"},  {"func", "f"},        {"fun", "f"},       {"expression", "f"},
-      {"expr", "f"},      {"coefficient", "f"}, {"file", "matrix"}, {"path", "matrix"},
-      {"mat", "matrix"},  {"a", "matrix"},      {"title", "name"},  {"interval", "domain"},
-      {"range", "domain"}};
+  static const std::map<std::string, std::string> synonyms{{"function", "f"},
+                                                           {"func", "f"},
+                                                           {"fun", "f"},
+                                                           {"expression", "f"},
+                                                           {"expr", "f"},
+                                                           {"coefficient", "f"},
+                                                           {"file", "matrix"},
+                                                           {"path", "matrix"},
+                                                           {"mat", "matrix"},
+                                                           {"a", "matrix"},
+                                                           {"title", "name"},
+                                                           {"interval", "domain"},
+                                                           {"range", "domain"},
+                                                           {"params", "parameters"},
+                                                           {"constants", "parameters"},
+                                                           {"adjoint", "plus_adjoint"},
+                                                           {"hc", "plus_adjoint"}};
   const auto synonym = synonyms.find(key);
   const std::string& meant = synonym == synonyms.end() ? key : synonym->second;
   const std::string& nearest = *std::ranges::min_element(
       known, {}, [&](const std::string& candidate) { return edit_distance(meant, candidate); });
-  if (meant == "name" || meant == "domain") {
-    if (nearest != meant) return "'" + meant + "' belongs above the first [[term]]";
-  } else if ((meant == "matrix" || meant == "f") && nearest != meant) {
+  if (nearest != meant && is_among(kTopKeys, meant)) return belongs_at_top(meant);
+  if (nearest != meant && is_among(kTermKeys, meant)) {
     return "'" + meant + "' belongs below a [[term]] line";
   }
   constexpr std::size_t kMostSlips = 2;  // which covers two letters swapped
@@ -57,7 +80,12 @@ class ProblemFileParser {
   ProblemFile parse() const {
     const toml::table root = parse_toml();
     ProblemFile problem;
-    for (const auto& [key, node] : known_values(root, {"name", "domain", "term"})) {
+    Keys known = kTopKeys;
+    known.insert(known.end(), {"parameters", "tables", "term"});
+    for (const auto& [key, node] : known_values(root, known)) {
+      if (key == "lambda_is") problem.lambda_is = lambda_is_of(*node);
+      if (key == "parameters") add_parameters(section_of(*node, key), problem);
+      if (key == "tables") add_tables(section_of(*node, key), problem);
       if (key == "name") problem.name = text_of(*node, key);
       if (key == "domain") problem.domain = domain_of(*node);
       if (key == "term") add_terms(*node, problem.terms);
@@ -92,6 +120,8 @@ class ProblemFileParser {
       std::string cause = "cannot read " + excerpt(trim(line)) + " as TOML: ";
       if (line.find('\\') != std::string_view::npos) {
         cause += "write paths with / in place of \\";
+      } else if (line.find(',') < line.size() && line.find_first_of("\"'[{") > line.size()) {
+        cause += "write a number with a decimal point, and without thousands separators";
       } else if (line.find('=') < line.size() && line.find_first_of("\"'[") > line.size()) {
         cause += "a text value needs quotes around it";
       } else {
@@ -106,7 +136,7 @@ class ProblemFileParser {
     Values values;
     for (const auto& [typed, node] : table) {
       const std::string key = lower_case(typed.str());
-      if (std::ranges::find(known, key) == known.end()) {
+      if (!is_among(known, key)) {
         fail(node, "unknown key " + excerpt(typed.str()) + "; " + advice_on_key(key, known));
       }
       if (key != "term" && values.contains(key)) fail(node, "'" + key + "' is given twice");
@@ -121,7 +151,7 @@ class ProblemFileParser {
       return text->get();
     }
     const auto number = node.value<double>();
-    if (key == "matrix" || !number || !std::isfinite(*number)) {
+    if ((key != "f" && key != "name") || !number || !std::isfinite(*number)) {
       fail(node, "'" + key + "' must be text in quotes");
     }
     return fmt::format("{}", *number);
@@ -139,10 +169,50 @@ class ProblemFileParser {
     return {*low, *high};
   }
 
+  LambdaIs lambda_is_of(const toml::node& node) const {
+    const std::string meaning = squeezed(text_of(node, "lambda_is"));
+    if (is_among({"omega", "ω"}, meaning)) return LambdaIs::kOmega;
+    if (is_among({"omega^2", "omega**2", "omega²", "ω^2", "ω²"}, meaning)) {
+      return LambdaIs::kOmegaSquared;
+    }
+    fail(node, R"('lambda_is' must be "omega" or "omega^2")");
+  }
+
+  // TOML gives a section every key that follows it, also those meant for the whole problem.
+  const toml::table& section_of(const toml::node& node, const std::string& key) const {
+    if (!node.is_table()) fail(node, "start the " + key + " with a line [" + key + "]");
+    for (const auto& [name, value] : *node.as_table()) {
+      const std::string lower = lower_case(name.str());
+      if (is_among(kTopKeys, lower)) fail(value, belongs_at_top(lower));
+    }
+    return *node.as_table();
+  }
+
+  void add_parameters(const toml::table& section, ProblemFile& problem) const {
+    for (const auto& [name, node] : section) {
+      const auto number = node.is_number() ? node.value<double>() : std::nullopt;
+      if (!number || !std::isfinite(*number)) {
+        fail(node,
+             "the parameter " + excerpt(name.str()) + " must be a finite number, without quotes");
+      }
+      problem.parameters.emplace(name.str(), *number);
+    }
+  }
+
+  void add_tables(const toml::table& section, ProblemFile& problem) const {
+    for (const auto& [name, node] : section) {
+      if (!node.is_string()) {
+        fail(node, "the table " + excerpt(name.str()) + " must be the name of a file, in quotes");
+      }
+      problem.tables.push_back(
+          {std::string(name.str()), text_of(node, "tables"), node.source().begin.line});
+    }
+  }
+
   void add_terms(const toml::node& node, std::vector<ProblemFile::Entry>& terms) const {
     if (!node.is_array_of_tables()) fail(node, "start each term with [[term]], in double brackets");
     for (const toml::node& term : *node.as_array()) {
-      const Values values = known_values(*term.as_table(), {"matrix", "f"});
+      const Values values = known_values(*term.as_table(), kTermKeys);
       const auto required = [&](const std::string& key) {
         const auto found = values.find(key);
         if (found == values.end()) fail(term, "this term has no '" + key + "'");
@@ -153,6 +223,11 @@ class ProblemFileParser {
       ProblemFile::Entry& entry = terms.emplace_back();
       std::tie(entry.matrix, entry.matrix_line) = required("matrix");
       std::tie(entry.expression, entry.expression_line) = required("f");
+      if (const auto flag = values.find("plus_adjoint"); flag != values.end()) {
+        if (!flag->second->is_boolean())
+          fail(*flag->second, "'plus_adjoint' must be true or false");
+        entry.plus_adjoint = flag->second->value_or(false);
+      }
       std::string storage;
       entry.expression = std::string(plain_punctuation(entry.expression, storage));
       if (lower_case(plain_punctuation(entry.matrix, storage)) == "identity") entry.matrix.clear();
@@ -172,7 +247,8 @@ bool is_problem_file(const Source& source) {
   std::erase_if(head, [](char c) { return c == '\0' || (c & 0x80) != 0 || is_blank(c); });
   Lines lines(head);
   for (std::string_view line; lines.next(line);) {
-    if (line.starts_with("[[term") || line.starts_with("term=[")) return true;
+    if (line.starts_with("[[term") || line.starts_with("term=[") || line == "[parameters]")
+      return true;
   }
   return false;
 }

@@ -7,66 +7,51 @@
 #include "client/formats/numbering.h"
 #include "client/formats/numpy.h"
 #include "client/formats/parsers.h"
+#include "client/formats/paths.h"
 #include "client/formats/problem_file.h"
 #include "client/formats/text.h"
+#include "client/formats/unpacked_file.h"
 
 namespace plmr::formats {
 namespace {
 
 namespace fs = std::filesystem;
 
-struct Location {
-  std::string path;
-  std::string selector;
-};
-
-bool is_present(const fs::path& path) {
-  std::error_code ignored;
-  return fs::exists(path, ignored);
-}
-
-// A colon starts a selector only if no file has the whole name.
-Location locate(const std::string& source) {
-  const std::size_t colon = source.rfind(':');
-  if (colon == std::string::npos || is_present(source) || !is_present(source.substr(0, colon))) {
-    return {source, ""};
-  }
-  return {source.substr(0, colon), source.substr(colon + 1)};
-}
-
-// The only file in the folder of `path` whose name differs from it in letter case at most.
-std::optional<std::string> find_in_any_case(const fs::path& path) {
-  std::error_code ignored;
-  std::vector<std::string> matches;
-  for (const auto& entry :
-       fs::directory_iterator(path.has_parent_path() ? path.parent_path() : ".", ignored)) {
-    const fs::path name = entry.path().filename();
-    if (lower_case(name.string()) == lower_case(path.filename().string())) {
-      matches.push_back(path.parent_path() / name);
-    }
-  }
-  return matches.size() == 1 ? std::optional(matches[0]) : std::nullopt;
-}
-
-// A problem file from Windows may have backslashes, and names in another letter case.
-Location locate_term(const ProblemFile::Entry& term, const Source& problem_file) {
+// Finds a file that a problem file names.
+std::optional<Location> locate_beside(const std::string& written, const Source& problem_file) {
   const fs::path folder = fs::path(problem_file.name).parent_path();
-  Location location = locate(folder / term.matrix);
+  const Location location = locate(folder / written);
   if (is_present(location.path)) return location;
-
-  std::string written = term.matrix;
-  std::ranges::replace(written, '\\', '/');
-  const std::size_t colon = std::min(written.rfind(':'), written.size());
-  for (const std::size_t length : {written.size(), colon}) {
-    if (const auto found = find_in_any_case(folder / written.substr(0, length))) {
-      problem_file.notice(excerpt(term.matrix.substr(0, length)) + " is taken to mean " + *found);
-      return {*found, written.substr(std::min(length + 1, written.size()))};
+  for (const std::size_t length : {written.size(), std::min(written.rfind(':'), written.size())}) {
+    if (length == 0) continue;
+    if (const auto found = find_as_on_windows(folder, written.substr(0, length))) {
+      problem_file.notice(excerpt(written.substr(0, length)) + " is taken to mean " + *found);
+      return Location{*found, written.substr(std::min(length + 1, written.size()))};
     }
   }
+  return std::nullopt;
+}
+
+Location locate_term(const ProblemFile::Entry& term, const Source& problem_file) {
+  if (const auto location = locate_beside(term.matrix, problem_file)) return *location;
   throw FileError(problem_file.name, term.matrix_line,
                   "the matrix " + excerpt(term.matrix) +
                       " is neither \"identity\" nor a file (paths start from the problem file's "
                       "folder)");
+}
+
+FunctionTable load_table(const ProblemFile::TableEntry& entry, const Source& problem_file) {
+  const std::optional<Location> location = locate_beside(entry.file, problem_file);
+  if (!location || !location->selector.empty()) {
+    throw FileError(problem_file.name, entry.line,
+                    "the table's file " + excerpt(entry.file) +
+                        " is missing (paths start from the problem file's folder)");
+  }
+  const UnpackedFile file(location->path);
+  FunctionTable table =
+      parse_function_table({location->path, file.view(), "", problem_file.notices});
+  table.name = entry.name;
+  return table;
 }
 
 StoredMatrix parse_named(const Source& source) {
@@ -75,9 +60,10 @@ StoredMatrix parse_named(const Source& source) {
   return stored;
 }
 
-StoredMatrix load_matrix(const Location& location, Notices& notices) {
+StoredMatrix load_matrix(const Location& location, Notices& notices, Use use = Use::kHermitian) {
   const FileBytes bytes(location.path);
-  const Source source{location.path, bytes.view(), location.selector, notices, bytes.is_mapped()};
+  const Source source{location.path, bytes.view(),      location.selector,
+                      notices,       bytes.is_mapped(), use};
   if (is_problem_file(source)) {
     throw FileError(source.name, "is a problem file, where a matrix is expected");
   }
@@ -89,14 +75,19 @@ std::vector<StoredMatrix> load_terms(const Source& source, Problem& problem) {
   const ProblemFile file = parse_problem_file(source);
   if (!file.name.empty()) problem.name = file.name;
   problem.domain = file.domain;
+  problem.parameters = file.parameters;
+  problem.lambda_is = file.lambda_is;
+  for (const auto& table : file.tables) problem.tables.push_back(load_table(table, source));
   std::vector<StoredMatrix> matrices;
   for (const ProblemFile::Entry& term : file.terms) {
     problem.terms.push_back({term.expression,
                              term.matrix.empty() ? "identity" : "",
                              source.name + ":" + std::to_string(term.expression_line),
-                             {}});
+                             {},
+                             term.plus_adjoint});
     if (!term.matrix.empty()) {
-      matrices.push_back(load_matrix(locate_term(term, source), problem.notices));
+      matrices.push_back(load_matrix(locate_term(term, source), problem.notices,
+                                     term.plus_adjoint ? Use::kPlusAdjoint : Use::kTerm));
     }
   }
   if (matrices.empty()) {
@@ -135,6 +126,9 @@ Problem read_problem(const std::vector<std::string>& sources) {
   for (Term& term : problem.terms) {
     if (!term.label.empty()) continue;
     term.label = stored->name;
+    if (problem.dofs.rows.empty() && !stored->dofs.empty()) {
+      problem.dofs = {std::move(stored->dofs), stored->name};
+    }
     term.matrix = std::move(stored->matrix);
     ++stored;
   }

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "client/formats/dofs.h"
 #include "client/formats/error.h"
 #include "client/formats/matrix.h"
 
@@ -17,7 +19,18 @@ struct Term {
   std::string label;             // the matrix's name for messages: its file, or "identity"
   std::string origin;            // "FILE:LINE" of the expression; empty without a problem file
   std::optional<Matrix> matrix;  // none for the identity
+  bool plus_adjoint = false;     // the term is f A plus its conjugate transpose
 };
+
+// Points joined by straight lines.
+struct FunctionTable {
+  std::string name;
+  std::vector<double> x;  // strictly ascending
+  std::vector<double> y;
+};
+
+// What a problem file says that lambda stands for, omega being the angular frequency.
+enum class LambdaIs { kUnstated, kOmega, kOmegaSquared };
 
 struct Domain {
   double low = 0;
@@ -30,6 +43,10 @@ struct Problem {
   std::int64_t order = 0;  // of every term
   std::vector<Term> terms;
   Notices notices;
+  std::map<std::string, double> parameters = {};
+  std::vector<FunctionTable> tables = {};
+  LambdaIs lambda_is = LambdaIs::kUnstated;
+  DofMap dofs = {};  // if the matrices label their rows, as those of Abaqus and Nastran do
 };
 
 // Reads one problem file, or one matrix (A v = lambda v), or two (A v = lambda B v).
@@ -38,7 +55,7 @@ Problem read_problem(const std::vector<std::string>& sources);
 // `source` is a path, or "PATH:NAME" for one of several matrices in a file.
 Matrix read_matrix(const std::string& source, Notices& notices);
 
-// Reads a NumPy .npy array of one or two dimensions; one dimension gives one column.
+// Reads vectors as columns; an array of one dimension gives one.
 DenseBlock read_dense_block(const std::string& path);
 
 }  // namespace plmr::formats

@@ -21,9 +21,24 @@ std::optional<SymmetryFault> find_unconjugated(const Matrix& matrix, Symmetry sy
   for (std::size_t entry = 0; entry < must_vanish.size(); ++entry) {
     if (must_vanish[entry] == 0 || (!skew && matrix.rows[entry] == matrix.columns[entry])) continue;
     return SymmetryFault{entry, skew ? "the matrix is declared skew-symmetric, so it is not "
-                                       "Hermitian (i times a real skew-symmetric matrix is)"
+                                       "Hermitian; in a problem file, its f can have the factor i"
                                      : "the matrix is declared complex symmetric, so it is not "
                                        "Hermitian; if it is meant to be, declare it so"};
+  }
+  return std::nullopt;
+}
+
+std::optional<SymmetryFault> write_out_images(Matrix& matrix, Symmetry symmetry) {
+  matrix.mirrored = false;
+  const std::size_t stored = matrix.real.size();
+  for (std::size_t entry = 0; entry < stored; ++entry) {
+    const std::complex value(matrix.real[entry],
+                             matrix.imaginary.empty() ? 0 : matrix.imaginary[entry]);
+    if (matrix.rows[entry] != matrix.columns[entry]) {
+      add_entry(matrix, matrix.columns[entry], matrix.rows[entry], image_of(value, symmetry));
+    } else if (image_of(value, symmetry) != value) {
+      return SymmetryFault{entry, "the matrix is declared skew-symmetric, but has a diagonal"};
+    }
   }
   return std::nullopt;
 }
@@ -78,11 +93,22 @@ std::optional<std::size_t> find_stored_image(const Matrix& matrix) {
   return std::nullopt;
 }
 
+std::complex<double> image_of(std::complex<double> value, Symmetry symmetry) {
+  if (symmetry == Symmetry::kSkewSymmetric) return -value;
+  return symmetry == Symmetry::kSymmetric ? value : std::conj(value);
+}
+
 std::optional<SymmetryFault> apply_symmetry(Matrix& matrix, Symmetry symmetry,
                                             const Source& source) {
-  if (symmetry == Symmetry::kGeneral) {
-    matrix.mirrored = matrix.rows != matrix.columns && !stores_both_triangles(matrix);
-    if (matrix.mirrored) source.notice("only one triangle is stored; it is mirrored");
+  if (symmetry == Symmetry::kGeneral || symmetry == Symmetry::kUnstated) {
+    if (matrix.rows == matrix.columns || stores_both_triangles(matrix)) return std::nullopt;
+    const bool is_general = symmetry == Symmetry::kGeneral;
+    matrix.mirrored = source.use != Use::kPlusAdjoint && !(source.use == Use::kCopy && is_general);
+    if (matrix.mirrored) {
+      source.notice("only one triangle is stored; it is mirrored");
+    } else if (source.use == Use::kCopy || !is_general) {
+      source.notice("only one triangle is stored; the other is taken as zero");
+    }
     return std::nullopt;
   }
   matrix.mirrored = true;
@@ -93,7 +119,9 @@ std::optional<SymmetryFault> apply_symmetry(Matrix& matrix, Symmetry symmetry,
                                      " and " + position_text(j, i) +
                                      " are stored; declare the matrix general, or drop one"};
   }
-  return symmetry == Symmetry::kHermitian ? std::nullopt : find_unconjugated(matrix, symmetry);
+  if (symmetry == Symmetry::kHermitian) return std::nullopt;
+  auto fault = find_unconjugated(matrix, symmetry);
+  return fault && source.use != Use::kHermitian ? write_out_images(matrix, symmetry) : fault;
 }
 
 std::size_t select_name(const std::vector<std::string>& names, const std::string& kind,

@@ -7,11 +7,20 @@
 #include <string_view>
 #include <vector>
 
+#include "client/formats/dofs.h"
 #include "client/formats/error.h"
 #include "client/formats/matrix.h"
 
 // What the parsers share: their input, their result, and the rules on triangles.
 namespace plmr::formats {
+
+// What a matrix is read for, which decides what becomes of one that is not Hermitian.
+enum class Use {
+  kHermitian,    // declared to be otherwise, it is refused; a lone triangle is mirrored
+  kTerm,         // of a problem file, whose function may make up for it; likewise mirrored
+  kPlusAdjoint,  // any matrix, so a lone triangle is just that
+  kCopy,         // a lone triangle is mirrored only if the format cannot declare symmetry
+};
 
 struct Source {
   std::string name;  // for messages
@@ -19,28 +28,39 @@ struct Source {
   std::string selector;  // the NAME of "PATH:NAME"; empty if none was given
   Notices& notices;
   bool is_plain_file = false;  // opening `name` again gives `content` again
+  Use use = Use::kHermitian;
+
+  // The same file, decoded or unpacked.
+  Source with(std::string_view other) const {
+    return {name, other, selector, notices, is_plain_file && other.data() == content.data(), use};
+  }
+
+  // One of the files or matrices inside.
+  Source part(const std::string& label, std::string_view other) const {
+    return {name + ":" + label, other, "", notices, false, use};
+  }
 
   void notice(const std::string& text) const { notices.push_back(name + ": " + text); }
 };
-
-// A node and one of its degrees of freedom.
-using Freedom = std::pair<std::int64_t, std::int64_t>;
 
 // A matrix before its numbering has been agreed with the other matrices of its problem.
 struct StoredMatrix {
   enum class Numbering {
     kDeclared,   // the file gave the order
     kAsWritten,  // bare triplets: indices as in the file, and the order is the largest plus one
-    kByFreedom,  // row i is freedoms[i]
+    kByDof,      // row i is dofs[i]
   };
 
   Matrix matrix;
   Numbering numbering = Numbering::kDeclared;
-  std::vector<Freedom> freedoms;  // ascending
+  std::vector<Dof> dofs;  // ascending
   std::string name;
 };
 
-enum class Symmetry { kGeneral, kSymmetric, kHermitian, kSkewSymmetric };
+enum class Symmetry { kGeneral, kSymmetric, kHermitian, kSkewSymmetric, kUnstated };
+
+// The entry on the other side of the diagonal.
+std::complex<double> image_of(std::complex<double> value, Symmetry symmetry);
 
 inline constexpr std::int64_t kLargestOrder = INT32_MAX;
 
@@ -75,7 +95,7 @@ struct SymmetryFault {
 };
 
 // Marks a sparse matrix as mirrored if it is declared so, or (with a notice) if it stores one
-// triangle only.
+// triangle only. A declared image that is not the conjugate is written out, if the use allows.
 std::optional<SymmetryFault> apply_symmetry(Matrix& matrix, Symmetry symmetry,
                                             const Source& source);
 

@@ -17,21 +17,6 @@ bool is_data(std::string_view line) {
   return 2 * numbers > words.size() || (numbers >= 2 && is_number(words[0]) && is_number(words[1]));
 }
 
-// The place of the first of `fields` that has one of `names`, whatever its unit or punctuation.
-std::optional<std::size_t> find_column(const Fields& fields, const Fields& names) {
-  for (const std::string_view wanted : names) {
-    for (std::size_t place = 0; place < fields.size(); ++place) {
-      std::string name = lower_case(fields[place].substr(0, fields[place].find_first_of("([")));
-      std::erase_if(name, [](char c) { return c < 'a' || c > 'z'; });
-      for (const std::string_view suffix : {"index", "idx", "ind", "part", "s"}) {
-        if (name != suffix && name.ends_with(suffix)) name.resize(name.size() - suffix.size());
-      }
-      if (name == wanted) return place;
-    }
-  }
-  return std::nullopt;
-}
-
 class TableReader {
  public:
   explicit TableReader(const Source& source)

@@ -37,12 +37,12 @@ bool is_index(const Table& table, std::size_t row, std::size_t column) {
 }
 
 // The row (side 0) or the column (side 1) of an entry whose indices are valid.
-Freedom position(const Table& table, std::size_t row, std::size_t side) {
+Dof position(const Table& table, std::size_t row, std::size_t side) {
   const auto index = [&](std::size_t column) {
     return static_cast<std::int64_t>(table.at(row, column).real());
   };
   if (table.width != kAbaqusWidth) return {index(side), 0};
-  return {index(2 * side), index(2 * side + 1)};
+  return {index(2 * side), static_cast<int>(index(2 * side + 1))};
 }
 
 // Whether the square that starts at `first_row` is Hermitian to the digits that anyone prints.
@@ -61,8 +61,8 @@ bool is_hermitian(const Table& table, std::size_t first_row = 0) {
 // For a handful of rows: whether, as entries, they give every row of the matrix a diagonal.
 bool could_be_entries(const Table& table) {
   if (!has_sparse_width(table)) return false;
-  std::set<Freedom> used;
-  std::set<Freedom> with_diagonal;
+  std::set<Dof> used;
+  std::set<Dof> with_diagonal;
   for (std::size_t row = 0; row < table.height(); ++row) {
     for (std::size_t column = 0; column < index_columns(table); ++column) {
       if (!is_index(table, row, column)) return false;
@@ -95,14 +95,14 @@ void take_size_row(Table& table, const Source& source) {
   bool corner_follows = false;
   for (std::size_t row = 1; row < table.height(); ++row) {
     if (!is_index(table, row, 0) || !is_index(table, row, 1)) return;
-    const std::int64_t i = position(table, row, 0).first;
-    const std::int64_t j = position(table, row, 1).first;
+    const std::int64_t i = position(table, row, 0).node;
+    const std::int64_t j = position(table, row, 1).node;
     if (std::max(i, j) > order) return;
     corner_follows = corner_follows || std::min(i, j) == order;
   }
   const bool count_fits = entries + 1 == static_cast<std::int64_t>(table.height());
   // Triplets that start with their last diagonal entry go on backwards, not from the top.
-  const bool starts_at_top = std::max(position(table, 1, 0), position(table, 1, 1)).first <= 1;
+  const bool starts_at_top = std::max(position(table, 1, 0), position(table, 1, 1)).node <= 1;
   if (count_fits && (corner_follows || starts_at_top)) {
     table.sizes = {order, order, entries};
     table.sizes_line = table.lines[0];
@@ -186,8 +186,8 @@ StoredMatrix triplet_matrix(const Table& table, const Source& source) {
       }
       value.imag(table.at(row, 3).real());
     }
-    const std::int64_t i = position(table, row, 0).first;
-    const std::int64_t j = position(table, row, 1).first;
+    const std::int64_t i = position(table, row, 0).node;
+    const std::int64_t j = position(table, row, 1).node;
     add_entry(matrix, i, j, value);
     matrix.order = std::max({matrix.order, i + 1, j + 1});
   }
@@ -199,7 +199,7 @@ StoredMatrix triplet_matrix(const Table& table, const Source& source) {
   } else {
     apply_sizes(table, matrix, source);
   }
-  apply_symmetry(matrix, Symmetry::kGeneral, source);
+  apply_symmetry(matrix, Symmetry::kUnstated, source);
   return stored;
 }
 
@@ -208,18 +208,18 @@ StoredMatrix abaqus_matrix(const Table& table, const Source& source) {
     throw FileError(source.name, table.sizes_line, "this row has fewer columns than the next");
   }
   StoredMatrix stored;
-  stored.numbering = StoredMatrix::Numbering::kByFreedom;
-  std::vector<Freedom>& freedoms = stored.freedoms;
+  stored.numbering = StoredMatrix::Numbering::kByDof;
+  std::vector<Dof>& dofs = stored.dofs;
   for (std::size_t row = 0; row < table.height(); ++row) {
-    for (const std::size_t side : {0, 1}) freedoms.push_back(position(table, row, side));
+    for (const std::size_t side : {0, 1}) dofs.push_back(position(table, row, side));
   }
-  std::ranges::sort(freedoms);
-  freedoms.erase(std::unique(freedoms.begin(), freedoms.end()), freedoms.end());
-  freedoms.shrink_to_fit();
-  stored.matrix.order = static_cast<std::int64_t>(freedoms.size());
+  std::ranges::sort(dofs);
+  dofs.erase(std::unique(dofs.begin(), dofs.end()), dofs.end());
+  dofs.shrink_to_fit();
+  stored.matrix.order = static_cast<std::int64_t>(dofs.size());
   for (std::size_t row = 0; row < table.height(); ++row) {
     const auto index = [&](std::size_t side) {
-      return std::ranges::lower_bound(freedoms, position(table, row, side)) - freedoms.begin();
+      return std::ranges::lower_bound(dofs, position(table, row, side)) - dofs.begin();
     };
     add_entry(stored.matrix, index(0), index(1), table.at(row, kAbaqusWidth - 1));
   }

@@ -49,8 +49,8 @@ std::string tidy_line(std::string_view line) {
   return tidy;
 }
 
-// TOML knows neither "1D3" nor ".5" nor "[0,5; 2]".
-std::string respell_numbers(const std::string& line) {
+// TOML knows neither "1D3" nor ".5" nor "[0,5; 2]" nor "True".
+std::string respell_values(const std::string& line) {
   const std::size_t equals = line.find('=');
   if (equals == std::string::npos) return line;
   const std::string_view key = std::string_view(line).substr(0, equals);
@@ -65,7 +65,12 @@ std::string respell_numbers(const std::string& line) {
     const auto high = parse_real(ends[1]);
     return low && high ? fmt::format("{}= [{:.17e}, {:.17e}]", key, *low, *high) : line;
   }
-  const auto number = value.find(',') == std::string_view::npos ? parse_real(value) : std::nullopt;
+  const std::string word = lower_case(value);
+  if (word == "true" || word == "false") return fmt::format("{}= {}", key, word);
+  const std::size_t comma = value.find(',');
+  const bool is_ambiguous = comma != std::string_view::npos &&
+                            (value.ends_with(',') || may_group_thousands(value, comma));
+  const auto number = is_ambiguous ? std::nullopt : parse_real(value);
   return number ? fmt::format("{}= {:.17e}", key, *number) : line;
 }
 
@@ -73,7 +78,8 @@ std::string respell_numbers(const std::string& line) {
 bool is_title(std::string_view line) {
   const std::string lower = lower_case(trim(line));
   return !lower.empty() && lower[0] != '[' && lower.find('=') == std::string::npos &&
-         !lower.starts_with("name") && !lower.starts_with("domain");
+         !lower.starts_with("name") && !lower.starts_with("domain") &&
+         !lower.starts_with("lambda_is");
 }
 
 void require_utf8(std::string_view line, std::int64_t number, const Source& source) {
@@ -102,7 +108,7 @@ std::string tidy_toml(const Source& source) {
     }
     require_utf8(tidy, lines.number(), source);
     started = started || !trim(tidy).empty();
-    toml += respell_numbers(tidy);
+    toml += respell_values(tidy);
   }
   return toml;
 }

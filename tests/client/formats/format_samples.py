@@ -2,6 +2,7 @@
 
 Run as a script, it writes the samples into a folder, as seeds for the fuzzer.
 """
+import gzip
 import io
 import json
 import os
@@ -152,6 +153,42 @@ def binary_samples(matrix):
     }
 
 
+RESAVED = {
+    "as it is": lambda text: text,
+    "Notepad": lambda text: "\ufeff" + text.replace("\n", "\r\n"),
+    "old Mac": lambda text: text.replace("\n", "\r"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "UTF-32": lambda text: text.encode("utf-32"),
+    "capitals": str.upper,
+    "no last line end": str.rstrip,
+    "blank lines": lambda text: text.replace("\n", "\n \n"),
+    "title": lambda text: "Tr\xe4ger 2, exported 2024-05-01\n\n".encode("cp1252") + text.encode(),
+    "typographic minus": lambda text: text.replace("-", "\u2212"),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+
+
+def separated(text, separator, cell=lambda word: word):
+    return "".join(line if line.startswith("%") else separator.join(map(cell, line.split())) + "\n"
+                   for line in text.splitlines(True))
+
+
+RESPELT = {
+    "tabs": lambda text: separated(text, "\t"),
+    "commas": lambda text: separated(text, ","),
+    "commas and spaces": lambda text: separated(text, ", "),
+    "no-break spaces": lambda text: separated(text, "\xa0"),
+    "quotes": lambda text: separated(text, ",", '"{}"'.format),
+    "quoted decimal commas": lambda text: separated(text.replace(".", ","), ",", '"{}"'.format),
+    "semicolons": lambda text: "sep=;\n" + separated(text, ";").replace(".", ","),
+    "tabs and decimal commas": lambda text: separated(text, "\t").replace(".", ","),
+    "padding": lambda text: separated(text, ",").replace("\n", ",,\n") + ",,,\n",
+    "D exponents": lambda text: text.replace("2.5", "+0.25D+01").replace("3.5", "35d-1"),
+    "code fence": lambda text: f"```text\n{text}```\n",
+}
+
+
 def write(path, content):
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
@@ -162,11 +199,15 @@ def run(*sources, prefix=(), **options):
                           capture_output=True, timeout=60, **options)
 
 
+def dumped(*arguments, **options):
+    done = run(*arguments, **options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
 def read(*sources, **options):
     """The problem as the readers see it, with each term's matrix also as an array, "dense"."""
-    done = run(*sources, **options)
-    assert done.returncode == 0, done.stderr
-    problem = json.loads(done.stdout)
+    problem = dumped(*sources, **options)
     for term in problem["terms"]:
         term["dense"] = np.eye(problem["order"], dtype=complex)
         if matrix := term.get("matrix"):

@@ -9,46 +9,11 @@ import scipy.sparse as sp
 from numpy.testing import assert_array_equal
 
 from format_samples import (ABAQUS, COMPLEX, COMPLEX_TEXT, DENSE, FROM_ZERO, LOWER, MARKET, REAL,
-                            REAL_TEXT, binary_samples, market, matlab, matrix_of, petsc, read,
-                            refusal, saved, tarred, write, zipped)
+                            REAL_TEXT, RESAVED, RESPELT, binary_samples, market, matlab, matrix_of,
+                            petsc, read, refusal, saved, tarred, write, zipped)
 
 TEXTS = {**{name: (text, REAL) for name, text in REAL_TEXT.items()},
          **{name: (text, COMPLEX) for name, text in COMPLEX_TEXT.items()}}
-
-RESAVED = {
-    "as it is": lambda text: text,
-    "Notepad": lambda text: "\ufeff" + text.replace("\n", "\r\n"),
-    "old Mac": lambda text: text.replace("\n", "\r"),
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "UTF-16 unmarked": lambda text: text.encode("utf-16-be"),
-    "UTF-32": lambda text: text.encode("utf-32"),
-    "capitals": str.upper,
-    "no last line end": str.rstrip,
-    "blank lines": lambda text: text.replace("\n", "\n \n"),
-    "title": lambda text: "Tr\xe4ger 2, exported 2024-05-01\n\n".encode("cp1252") + text.encode(),
-    "typographic minus": lambda text: text.replace("-", "\u2212"),
-    "gzip": lambda text: gzip.compress(text.encode()),
-}
-
-
-def separated(text, separator, cell=lambda word: word):
-    return "".join(line if line.startswith("%") else separator.join(map(cell, line.split())) + "\n"
-                   for line in text.splitlines(True))
-
-
-RESPELT = {
-    "tabs": lambda text: separated(text, "\t"),
-    "commas": lambda text: separated(text, ","),
-    "commas and spaces": lambda text: separated(text, ", "),
-    "no-break spaces": lambda text: separated(text, "\xa0"),
-    "quotes": lambda text: separated(text, ",", '"{}"'.format),
-    "quoted decimal commas": lambda text: separated(text.replace(".", ","), ",", '"{}"'.format),
-    "semicolons": lambda text: "sep=;\n" + separated(text, ";").replace(".", ","),
-    "tabs and decimal commas": lambda text: separated(text, "\t").replace(".", ","),
-    "padding": lambda text: separated(text, ",").replace("\n", ",,\n") + ",,,\n",
-    "D exponents": lambda text: text.replace("2.5", "+0.25D+01").replace("3.5", "35d-1"),
-    "code fence": lambda text: f"```text\n{text}```\n",
-}
 
 
 @pytest.mark.parametrize("name", TEXTS)

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from format_samples import MARKET, PROBLEM, REAL, matlab, read, refusal, write
+from format_samples import (LOWER, MARKET, PROBLEM, REAL, RESAVED, RESPELT, market, matlab,
+                            read, refusal, write)
 
 
 @pytest.fixture
@@ -57,7 +58,47 @@ def test_matrix_files_are_a_linear_problem(folder):
         assert_array_equal([term["dense"] for term in terms], [REAL, second])
 
 
+SWEPT = ('lambda_is = "omega"\n[parameters]\nspin = 2.5\nk = -1\n[tables]\ng = "g.csv"\n'
+         '[[term]]\nmatrix = "k.mtx"\nf = "1"\nplus_adjoint = true\n')
+TABLE = "lambda modulus\n0 2.5\n0.5 3.5\n2 -1\n"
+
+
+def test_parameters_and_tables(folder):
+    write(folder / "g.csv", TABLE)
+    for text in SWEPT, SWEPT.replace("2.5", "2,5").replace("true", "True"):
+        problem = read(write(folder / "p.toml", text))
+        assert (problem["parameters"], problem["lambda_is"]) == ({"spin": 2.5, "k": -1}, 1)
+        assert problem["terms"][0]["plus_adjoint"]
+    for how, resave in {**RESAVED, **RESPELT, "backwards": lambda _: "2 -1\n.5 3.5\n0 2.5"}.items():
+        write(folder / "g.csv", resave(TABLE))
+        assert read(folder / "p.toml")["tables"] == {"g": [[0, 0.5, 2], [2.5, 3.5, -1]]}, how
+    for table, cause in [(TABLE + "1 1\n", "g.csv:5: 1 follows 2"), ("0 1 2\n", "g.csv:1: expected"),
+                         ("0 1\n", "at least two rows")]:
+        write(folder / "g.csv", table)
+        assert cause in refusal(folder / "p.toml")
+
+
+@pytest.mark.parametrize("qualifiers, body, plus_adjoint, expected", [
+    ("coordinate real skew-symmetric", "2 2 1\n2 1 3\n", False, [[0, -3], [3, 0]]),
+    ("array real skew-symmetric", "2 2\n3\n", False, [[0, -3], [3, 0]]),
+    ("coordinate complex symmetric", "2 2 1\n2 1 0 3\n", True, [[0, 3j], [3j, 0]]),
+    ("coordinate real general", "3 3 5\n" + LOWER, True, np.tril(REAL)),
+    ("coordinate real general", "3 3 5\n" + LOWER, False, REAL),
+    ("coordinate real symmetric", "3 3 5\n" + LOWER, True, REAL),
+])
+def test_terms_need_not_be_hermitian(tmp_path, qualifiers, body, plus_adjoint, expected):
+    write(tmp_path / "a.mtx", market(qualifiers, body))
+    text = f'[[term]]\nmatrix = "a.mtx"\nf = "i"\nplus_adjoint = {plus_adjoint}\n'
+    assert_array_equal(read(write(tmp_path / "p.toml", text))["terms"][0]["dense"], expected)
+
+
 BROKEN = [
+    (SWEPT.replace('"omega"', '"hertz"'), 1, 'must be "omega" or "omega^2"'),
+    (SWEPT.replace("2.5", '"fast"'), 3, "'spin' must be a finite number"),
+    (SWEPT.replace("2.5", "2,500"), 3, "without thousands separators"),
+    (SWEPT.replace("k = -1", "domain = [0, 1]"), 4, "belongs above"),
+    (SWEPT.replace("true", "1"), 10, "true or false"),
+    (SWEPT, 6, "'g.csv' is missing"),
     (PROBLEM.replace("domain", "domian"), 2, "did you mean 'domain'?"),
     (PROBLEM.replace("matrix", "matirx", 1), 5, "did you mean 'matrix'?"),
     (PROBLEM.replace("f =", "function =", 1), 6, "did you mean 'f'?"),
