@@ -26,4 +26,9 @@ void Context::run_parallel(Index count, int threads, const std::function<void(In
   for (auto& other : others) other.get();
 }
 
+const FactorSite& Context::site() {
+  static const FactorSite usual;
+  return usual;
+}
+
 }  // namespace plmr

@@ -1,6 +1,11 @@
 #pragma once
 
+#include <cstdint>
+#include <filesystem>
 #include <functional>
+#include <memory>
+#include <string>
+#include <vector>
 
 #include "core/error.h"
 #include "core/scalar.h"
@@ -8,6 +13,20 @@
 namespace plmr {
 
 enum class Stage { kOrdering, kFactoring, kIterating, kChecking };
+
+// What the machine offers to factors that are not kept in this process's memory.
+struct FactorSite {
+  // For a factor's file, which has no name and so cannot outlive the process. If empty, $TMPDIR or
+  // else /var/tmp, as /tmp is often memory.
+  std::filesystem::path scratch;
+
+  // The command that starts MPI ranks, word by word; "{ranks}" stands for their number. The
+  // helper's path is appended. If empty, MPI is refused.
+  std::vector<std::string> launcher = {"mpiexec", "-n", "{ranks}"};
+
+  // The program plmr-mumps. If empty, it is sought beside this program and then in $PATH.
+  std::filesystem::path helper;
+};
 
 // What a long computation needs from its caller: whether to go on, and threads to run on.
 class Context {
@@ -33,6 +52,12 @@ class Context {
   // Says what a long step is doing, and how much of it is done, from zero to one. It may come from
   // any thread at work.
   virtual void on_stage(Stage /*stage*/, double /*fraction*/) {}
+
+  virtual const FactorSite& site();
+
+  // Asked, from any thread at work, before a factor's file grows. It may throw to refuse. What it
+  // returns is destroyed when the space is free again, perhaps after this context.
+  virtual std::shared_ptr<void> claim_disk(std::uint64_t /*bytes*/) { return nullptr; }
 
   void poll() {
     if (!keep_going()) throw Cancelled();

@@ -19,7 +19,9 @@ Analysis<Scalar>::Analysis(std::vector<std::shared_ptr<const HermitianMatrix<Sca
   } else if (data.band) {
     data.cost = data.band->cost();
   } else {
-    data.cost = data.multifrontal(context).cost();
+    const auto& plan = data.multifrontal(context);
+    data.cost = sparse::multifrontal_cost<Scalar, double>(plan.tree, plan.serial, 1,
+                                                          sparse::Keeping::kInMemory);
   }
 }
 

@@ -20,6 +20,7 @@ struct FactorCost {
   Index entries = 0;           // of L, with its diagonal
   double flops = 0;            // real operations
   std::size_t peak_bytes = 0;  // factor and workspace
+  std::size_t disk_bytes = 0;  // zero if the factor stays in memory
 };
 
 // The ordering and symbolic analysis of the pattern that a set of matrices share. One serves every

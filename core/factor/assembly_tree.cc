@@ -76,7 +76,7 @@ void number_supernodes(const Elimination& elimination, AssemblyTree& tree) {
   tree.nodes.resize(top_steps.size());
   for (std::size_t group = 0; group < top_steps.size(); ++group) {
     tree.nodes[places[group]].boundary = elimination.counts[top_steps[group]] - 1;
-    if (parents[group] >= 0) ++tree.nodes[places[parents[group]]].children;
+    if (parents[group] >= 0) tree.nodes[places[group]].parent = places[parents[group]];
   }
   for (const int top : tops) ++tree.nodes[places[groups[top]]].pivots;
   int next_variable = 0;
@@ -111,7 +111,10 @@ void find_boundaries(const Graph& graph, AssemblyTree& tree, Context& context) {
       seen_by[variable] = &node;
       boundary[count++] = variable;
     };
-    const std::span children(waiting.end() - node.children, waiting.end());
+    auto first_child = waiting.end();
+    while (first_child != waiting.begin() && &tree.nodes[first_child[-1]->parent] == &node)
+      --first_child;
+    const std::span children(first_child, waiting.end());
     for (const Supernode* child : children) {
       std::for_each_n(&tree.boundaries[child->boundary_start], child->boundary, include);
     }
@@ -129,20 +132,15 @@ void find_boundaries(const Graph& graph, AssemblyTree& tree, Context& context) {
         tree.rows_in_parent[i] = rows[tree.boundaries[i]];
       }
     }
-    waiting.resize(waiting.size() - node.children);
+    waiting.resize(waiting.size() - children.size());
     if (node.boundary > 0) waiting.push_back(&node);
   }
 }
 
 void measure_tree(AssemblyTree& tree) {
-  std::vector<Index> stack_tops = {0};
   for (const Supernode& node : tree.nodes) {
-    tree.factor_entries += triangle_size(node.order()) - triangle_size(node.boundary);
+    tree.factor_entries += node.entries();
     tree.flops += node.flops();
-    tree.largest_front = std::max(tree.largest_front, node.order());
-    stack_tops.resize(stack_tops.size() - node.children);
-    if (node.boundary > 0) stack_tops.push_back(stack_tops.back() + triangle_size(node.boundary));
-    tree.stack_entries = std::max(tree.stack_entries, stack_tops.back());
   }
 }
 

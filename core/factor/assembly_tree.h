@@ -9,16 +9,20 @@
 
 namespace plmr::sparse {
 
+// Entries in a lower triangle, with its diagonal.
+constexpr Index triangle_size(Index order) { return order * (order + 1) / 2; }
+
 // Consecutive variables that are eliminated in one dense front. The front's rows are those
 // variables and then its boundary: the later variables that they touch.
 struct Supernode {
   int first = 0;
   int pivots = 0;
   int boundary = 0;
-  int children = 0;
+  int parent = -1;
   Index boundary_start = 0;  // into the tree's arrays
 
   int order() const { return pivots + boundary; }
+  Index entries() const { return triangle_size(order()) - triangle_size(boundary); }
 
   // If real: the sum of the squared lengths of its columns.
   double flops() const {
@@ -38,16 +42,11 @@ struct AssemblyTree {
 
   Index factor_entries = 0;  // with the diagonal and the zeros that amalgamation adds
   double flops = 0;          // if real
-  int largest_front = 0;
-  Index stack_entries = 0;  // the most that waiting Schur complements hold at one time
 
   std::size_t bytes() const;
 };
 
 AssemblyTree build_assembly_tree(const Graph& graph, const Elimination& elimination,
                                  Context& context);
-
-// Entries in a lower triangle, with its diagonal.
-constexpr Index triangle_size(Index order) { return order * (order + 1) / 2; }
 
 }  // namespace plmr::sparse

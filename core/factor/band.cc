@@ -63,7 +63,7 @@ FactorCost BandPlan::cost() const {
       .entries = order * column,
       .flops = static_cast<double>(order * column * column),
       .peak_bytes = (order * (vectors_per_step(width) + 1 + kBandSolveColumns) +
-                     Front<double>::doubles_for(joints())) *
+                     Front<double>::words_for(joints())) *
                     sizeof(double),
   };
 }
@@ -101,10 +101,12 @@ bool BandFactor::factor_joints(const PieceOutcome& outcome, std::span<const doub
   const int order = plan.joints();
   joints_.reset(plan.joint_variables, triangle_size(order));
   std::ranges::fill(joints_.scaling, 1.0);
-  joints_.variables = plan.joint_variables;
-  const Front<double> front(order, order, joints_.variables.data(),
-                            front_.reserve<double>(Front<double>::doubles_for(order)));
-  kernels<double>().clear(front);
+  std::array<int, (kWidestBand + 2) * kWidestVector> variables;
+  std::iota(variables.begin(), variables.end(), 0);
+  const Front<double> front(order, order, variables.data(),
+                            front_.reserve<double>(Front<double>::words_for(order)));
+  Team alone(context, 1);
+  front_kernels<double>().clear(front, alone);
   std::fill_n(front.magnitudes, order, kScaledMagnitude);
 
   double sizes = 0;
@@ -134,8 +136,10 @@ bool BandFactor::factor_joints(const PieceOutcome& outcome, std::span<const doub
     }
   }
   if (!std::isfinite(sizes)) return false;
-  joints_.add_columns(
-      front, kernels<double>().eliminate(front, kCautiousThreshold, joints_.pivots, context));
+  const std::function<void(int, int)> keep = [&](int first, int end) {
+    joints_.last_run().add_columns(front, first, end);
+  };
+  front_kernels<double>().eliminate(front, {kCautiousThreshold, joints_.pivots, alone, keep});
   return true;
 }
 

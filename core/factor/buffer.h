@@ -1,7 +1,11 @@
 #pragma once
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <memory>
 #include <utility>
@@ -13,6 +17,14 @@ namespace plmr::sparse {
 // Aligned, uninitialized memory that can grow. Pages that are never touched cost nothing.
 class Buffer {
  public:
+  Buffer() = default;
+  Buffer(Buffer&& other) noexcept { *this = std::move(other); }
+  Buffer& operator=(Buffer&& other) noexcept {
+    memory_ = std::move(other.memory_);
+    capacity_ = std::exchange(other.capacity_, 0);
+    return *this;
+  }
+
   // Makes room for `count` values, and keeps the first `kept` of them.
   template <class T>
   T* reserve(Index count, Index kept = 0) {
@@ -34,6 +46,15 @@ class Buffer {
   }
 
   std::size_t capacity() const { return capacity_; }
+
+  // Gives the pages after the first `bytes` back to the system. They read as zero afterwards.
+  void discard_after(std::size_t bytes) {
+    const std::size_t page = sysconf(_SC_PAGESIZE);
+    const std::size_t first =
+        bytes + -(reinterpret_cast<std::uintptr_t>(data<char>()) + bytes) % page;
+    if (first >= capacity_) return;
+    madvise(data<char>() + first, (capacity_ - first) / page * page, MADV_DONTNEED);
+  }
 
   void release() {
     memory_.reset();

@@ -4,6 +4,8 @@
 #include <xmmintrin.h>
 #endif
 
+#include "core/dense/threads.h"
+
 namespace plmr::sparse {
 
 // Treats denormal numbers as zero while it lives. Fill and solutions that decay exponentially
@@ -24,5 +26,14 @@ class FlushDenormals {
   FlushDenormals() {}
 #endif
 };
+
+// Team::run_ranges(), with denormals flushed on whichever thread takes a range.
+template <class Task>
+void run_flushed(Team& team, Index count, Index length, const Task& task) {
+  team.run_ranges(count, length, [&](Index first, Index end) {
+    const FlushDenormals flush;
+    task(first, end);
+  });
+}
 
 }  // namespace plmr::sparse

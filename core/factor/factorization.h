@@ -20,7 +20,8 @@ struct FactorRequest {
   Precision precision = Precision::kDouble;
   bool keep_factor = true;  // false for a count alone, which keeps no L
   int threads = 1;
-  std::size_t most_bytes = 0;  // with the fill from delayed pivots; zero is no limit
+  std::size_t most_bytes = 0;             // with the fill from delayed pivots; zero is no limit
+  std::span<const double> diagonal = {};  // added to the combination: none, or one for each row
 };
 
 // P S (sum of c_j A_j) S P* = L D L*, with 1x1 and 2x2 threshold pivots that are never perturbed.
@@ -64,7 +65,8 @@ class Factorizer {
  public:
   virtual ~Factorizer() = default;
 
-  // Ignores the coefficients.
+  // Ignores the coefficients. With `most_bytes` it is that of the way that factor() would take,
+  // such as the disk, or else of the way that needs the least memory.
   virtual FactorCost cost(const FactorRequest& request) const = 0;
 
   // Reuses the memory of `spare`, since a narrow band takes less time to factor than to allocate.
@@ -74,10 +76,10 @@ class Factorizer {
       std::unique_ptr<Factorization<Scalar>> spare = nullptr) const = 0;
 };
 
-// Throws InputError for a storage that this build does not have.
+// `ranks` is for kMpi. Files and ranks come from the site of the context that factor() is given.
 template <class Scalar>
 std::shared_ptr<const Factorizer<Scalar>> make_factorizer(
     std::shared_ptr<const Analysis<Scalar>> analysis,
-    FactorStorage storage = FactorStorage::kMemory);
+    FactorStorage storage = FactorStorage::kMemory, int ranks = 0);
 
 }  // namespace plmr

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 
 #include "core/context.h"
@@ -12,33 +13,35 @@
 
 namespace plmr::sparse {
 
-// The factorization's inner loops, as compiled for one instruction set.
-template <class Scalar>
-struct Kernels {
+template <class Value>
+struct PivotSearch {
+  double threshold;  // no entry of L may exceed its inverse
+  Pivots<Value>& pivots;
+  Team& team;
+  // Gets the first and the end of finished columns of L. Their rows are the front's at that time.
+  const std::function<void(int, int)>& keep;
+};
+
+// A factorization's inner loops, as compiled for one instruction set.
+template <class Value, class Word>
+struct FrontKernels {
   // Zeroes the entries and the magnitudes.
-  void (*clear)(const Front<Scalar>& front);
+  void (*clear)(const Front<Value, Word>& front, Team& team);
 
   // Adds a Schur complement to the front's `rows`, which ascend.
-  void (*extend_add)(const Front<Scalar>& front, const double* complement,
-                     std::span<const int> rows, Buffer& work);
+  void (*extend_add)(const Front<Value, Word>& front, const Word* complement,
+                     std::span<const int> rows, Buffer& work, Team& team);
 
-  // Eliminates the candidates that give no entry of L over 1 / threshold, moves them to the
-  // leading columns, and returns their number.
-  int (*eliminate)(const Front<Scalar>& front, double threshold, Pivots<Scalar>& pivots,
-                   Context& context);
+  // Eliminates the candidates that pass, moves them to the leading columns, and returns how many.
+  int (*eliminate)(const Front<Value, Word>& front, const PivotSearch<Value>& search);
 
-  // Packs what is left by columns: all real parts, then all imaginary parts. This and extend_add()
-  // touch up to a vector past the packed array's end.
-  void (*save_complement)(const Front<Scalar>& front, int eliminated, double* complement);
+  // Packs what is left by columns, a triangle for each of a value's words, and then the magnitudes.
+  // This and extend_add() touch up to a vector past the end.
+  void (*save_complement)(const Front<Value, Word>& front, int eliminated, Word* complement,
+                          Team& team);
 
   // Copies `width` columns of L from `first` on into a panel's layout.
-  void (*save_panel)(const Front<Scalar>& front, int first, int width, Scalar* panel);
-
-  // Leaves the values as floats in the first half of their memory.
-  void (*round_in_place)(double* values, Index count);
-
-  void (*solve)(const TriangularFactor<Scalar>& factor, View<Scalar> block, bool absolute,
-                Buffer& work);
+  void (*save_panel)(const Front<Value, Word>& front, int first, int width, Word* panel);
 };
 
 // A band solve keeps the state of this many columns in registers.
@@ -68,12 +71,15 @@ struct BandKernels {
 };
 
 // Those of the best instruction set that this processor has.
-template <class Scalar>
-const Kernels<Scalar>& kernels();
-template <>
-const Kernels<double>& kernels();
-template <>
-const Kernels<Complex>& kernels();
+template <class Value, class Word = double>
+const FrontKernels<Value, Word>& front_kernels();
 const BandKernels& band_kernels();
+
+// The factor's entries are of type `Word`.
+template <class Value, class Word>
+void solve_block(const TriangularFactor<Value>& factor, const BlockSolve<ScalarOf<Value>>& task);
+
+// Leaves the values as floats in the first half of their memory. A spare vector must follow them.
+void round_in_place(double* values, Index count);
 
 }  // namespace plmr::sparse

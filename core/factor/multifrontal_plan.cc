@@ -1,110 +1,154 @@
+#include <algorithm>
+#include <functional>
 #include <memory>
+#include <numeric>
 
 #include "core/factor/front.h"
+#include "core/factor/memory_meter.h"
 #include "core/factor/multifrontal.h"
 #include "core/factor/ordering.h"
 
 namespace plmr::sparse {
 namespace {
 
-// Lays out the lower triangle by variable: each diagonal entry, then the later neighbours.
-// Returns each slot's vertex.
-template <class Scalar>
-std::vector<int> lay_out_slots(const Graph& graph, MultifrontalPlan<Scalar>& plan) {
-  const AssemblyTree& tree = plan.tree;
-  std::vector<int> slot_vertices;
-  slot_vertices.reserve(graph.neighbours.size() / 2 + graph.order());
-  plan.front_rows.reserve(slot_vertices.capacity());
-  plan.column_starts.reserve(graph.order() + 1);
-  plan.column_starts.push_back(0);
-  std::vector<int> rows(graph.order());
-  for (const Supernode& node : tree.nodes) {
-    for (int i = 0; i < node.pivots; ++i) rows[node.first + i] = i;
-    for (int i = 0; i < node.boundary; ++i) {
-      rows[tree.boundaries[node.boundary_start + i]] = node.pivots + i;
-    }
-    for (int variable = node.first; variable < node.first + node.pivots; ++variable) {
-      const int vertex = tree.vertices[variable];
-      slot_vertices.push_back(vertex);
-      plan.front_rows.push_back(rows[variable]);
-      for (int edge = graph.starts[vertex]; edge < graph.starts[vertex + 1]; ++edge) {
-        const int neighbour = graph.neighbours[edge];
-        if (tree.variables[neighbour] < variable) continue;
-        slot_vertices.push_back(neighbour);
-        plan.front_rows.push_back(rows[tree.variables[neighbour]]);
-      }
-      plan.column_starts.push_back(static_cast<int>(slot_vertices.size()));
-    }
-  }
-  return slot_vertices;
-}
+template <class Value, class Word>
+class MemoryForecast {
+ public:
+  MemoryForecast(const AssemblyTree& tree, Keeping keeping) : tree_(tree), keeping_(keeping) {}
 
-template <class Scalar>
-auto place_term(const HermitianMatrix<Scalar>& matrix, const MultifrontalPlan<Scalar>& plan,
-                const std::vector<int>& slot_vertices, Context& context) {
-  typename MultifrontalPlan<Scalar>::Term term;
-  const std::size_t lower_entries = (matrix.rows.size() + matrix.order) / 2;
-  const bool fills_most_slots = 3 * lower_entries > 2 * slot_vertices.size();
-  if (fills_most_slots) term.values.resize(slot_vertices.size());
-  std::vector<int> slots(matrix.order);
-  for (int variable = 0; variable < matrix.order; ++variable) {
-    if (variable % kColumnsPerPoll == 0) context.poll();
-    for (int slot = plan.column_starts[variable]; slot < plan.column_starts[variable + 1]; ++slot) {
-      slots[slot_vertices[slot]] = slot;
+  static constexpr std::size_t kValueBytes = kParts<Value> * sizeof(Word);
+
+  struct Usage {
+    std::size_t kept = 0;     // its part of the factor
+    std::size_t exports = 0;  // the Schur complements that it leaves
+    std::size_t peak = 0;     // of these and its work arrays
+  };
+
+  Usage of(const Assignment& segment) const {
+    Usage usage;
+    std::size_t front = 0;
+    std::size_t stack = 0;
+    for (const Assignment::Step& step : segment.steps) {
+      const Supernode& node = tree_.nodes[step.node];
+      front = std::max(std::min(front, front_bytes(step.later_front) + kTrimBytes),
+                       front_bytes(node.order()));
+      stack = std::max(std::min(stack, complement_bytes(step.later_stack) + kTrimBytes),
+                       complement_bytes(step.stack));
+      usage.kept += kept_bytes(node);
+      if (step.exports) usage.exports += complement_bytes(complement_size(node.boundary));
+      usage.peak = std::max(usage.peak, usage.kept + usage.exports + front + stack);
     }
-    const int column = plan.tree.vertices[variable];
-    for (Index at = matrix.column_starts[column]; at < matrix.column_starts[column + 1]; ++at) {
-      const int row = matrix.rows[at];
-      if (plan.tree.variables[row] < variable) continue;
-      if (fills_most_slots) {
-        term.values[slots[row]] = matrix.values[at];
-      } else {
-        term.slots.push_back(slots[row]);
-        term.values.push_back(matrix.values[at]);
-      }
-    }
+    if (keeping_ == Keeping::kOnDisk) usage.peak += run_bytes(segment);
+    return usage;
   }
-  term.slots.shrink_to_fit();
-  term.values.shrink_to_fit();
-  return term;
-}
+
+  // The longest run on disk.
+  static std::size_t run_bytes(const Assignment& segment) {
+    const Index order = segment.steps.empty() ? 0 : segment.steps.front().later_front;
+    return std::min(segment.entries * kValueBytes,
+                    kDiskRunBytes + (Front<Value, Word>::kWindow + 2) * order * kValueBytes);
+  }
+
+ private:
+  static std::size_t front_bytes(Index order) {
+    return Front<Value, Word>::words_for(order) * sizeof(Word);
+  }
+
+  static std::size_t complement_bytes(Index values) {
+    return values * kValueBytes + Front<Value, Word>::kLine * sizeof(Word);
+  }
+
+  // The rows are listed again for each window.
+  std::size_t kept_bytes(const Supernode& node) const {
+    if (keeping_ == Keeping::kNothing) return 0;
+    const Index lists = 1 + node.pivots / (Front<Value, Word>::kWindow / 2);
+    return (keeping_ == Keeping::kInMemory ? node.entries() * kValueBytes : 0) +
+           lists * node.order() * sizeof(int) +
+           (node.pivots / kPanelWidth<Value> + lists) * sizeof(Panel);
+  }
+
+  const AssemblyTree& tree_;
+  Keeping keeping_;
+};
 
 }  // namespace
 
 template <class Scalar>
-MultifrontalPlan<Scalar>::MultifrontalPlan(const Matrices<Scalar>& matrices, Context& context)
-    : equilibration(matrices) {
+MultifrontalPlan<Scalar>::MultifrontalPlan(const Matrices<Scalar>& terms, Context& context)
+    : matrices(terms), equilibration(terms) {
   const auto graph = std::make_shared<const Graph>(union_graph(matrices, context));
   tree = build_assembly_tree(*graph, choose_elimination(graph, context), context);
-  const std::vector<int> slot_vertices = lay_out_slots(*graph, *this);
-  for (const auto& matrix : matrices) {
-    terms.push_back(place_term(*matrix, *this, slot_vertices, context));
-  }
-}
-
-template <class Scalar>
-FactorCost MultifrontalPlan<Scalar>::cost() const {
-  // Scalings, magnitudes, pivots, a share of a panel, and a cache line of each part in a solve.
-  constexpr std::size_t kBytesPerVariable = 64 + 64 * kParts<Scalar>;
-  const std::size_t scalars = tree.factor_entries + tree.stack_entries + front_rows.size();
-  return {
-      .entries = tree.factor_entries,
-      .flops = tree.flops * kParts<Scalar> * kParts<Scalar>,
-      .peak_bytes = scalars * sizeof(Scalar) +
-                    Front<Scalar>::doubles_for(tree.largest_front) * sizeof(double) +
-                    bytes_of(tree.boundaries) + tree.variables.size() * kBytesPerVariable,
-  };
+  serial = make_schedule(tree, 1);
 }
 
 template <class Scalar>
 std::size_t MultifrontalPlan<Scalar>::bytes() const {
-  std::size_t total =
-      equilibration.bytes() + tree.bytes() + bytes_of(column_starts) + bytes_of(front_rows);
-  for (const Term& term : terms) total += bytes_of(term.slots) + bytes_of(term.values);
-  return total;
+  return equilibration.bytes() + tree.bytes() + serial.bytes();
+}
+
+template <class Value, class Word>
+FactorCost multifrontal_cost(const AssemblyTree& tree, const Schedule& schedule, int threads,
+                             Keeping keeping) {
+  using Forecast = MemoryForecast<Value, Word>;
+  const Forecast forecast(tree, keeping);
+  const std::vector<Assignment>& segments = schedule.segments;
+  std::vector<int> last_use(segments.size(), 0);  // the level that takes a segment's last export
+  for (const Assignment& segment : segments) {
+    for (const int feeder : segment.feeders) last_use[feeder] = segment.level;
+  }
+  std::size_t peak = 0;
+  std::size_t kept = 0;
+  std::size_t exports = 0;
+  std::size_t rows = tree.variables.size();
+  std::size_t longest_run = 0;
+  std::vector<std::size_t> freed_after(segments.back().level + 1, 0);
+  for (std::size_t i = 0; i < segments.size();) {
+    const int level = segments[i].level;
+    std::vector<std::size_t> extras;  // of each segment while it is at work
+    for (; i < segments.size() && segments[i].level == level; ++i) {
+      const auto usage = forecast.of(segments[i]);
+      kept += usage.kept;
+      exports += usage.exports;
+      freed_after[last_use[i]] += usage.exports;
+      extras.push_back(usage.peak - usage.kept - usage.exports);
+      rows += segments[i].shared.size();
+      longest_run = std::max(longest_run, Forecast::run_bytes(segments[i]));
+    }
+    std::ranges::sort(extras, std::greater());
+    extras.resize(threads);
+    peak = std::max(peak, std::accumulate(extras.begin(), extras.end(), kept + exports));
+    exports -= freed_after[level];
+  }
+  const std::size_t column = rows * Forecast::kValueBytes;
+  if (keeping == Keeping::kInMemory) {
+    const std::size_t narrowest = column * Front<Value, Word>::kLine;
+    peak = std::max(peak, kept + std::max(narrowest, std::min(2 * narrowest, kSolveBytes)));
+  } else if (keeping == Keeping::kOnDisk) {
+    peak = std::max(peak, kept + column * kColumnsPerDiskPass / kParts<ScalarOf<Value>> +
+                              threads * longest_run);
+  }
+  constexpr double kOperationsPerFlop = (kIsComplex<Value> ? 4 : 1) * (kIsExtended<Value> ? 8 : 1);
+  return {
+      .entries = tree.factor_entries,
+      .flops = tree.flops * kOperationsPerFlop,
+      .peak_bytes = peak + bytes_by_variable<Value>(tree, threads),
+      .disk_bytes = keeping == Keeping::kOnDisk ? tree.factor_entries * Forecast::kValueBytes : 0,
+  };
 }
 
 template struct MultifrontalPlan<double>;
 template struct MultifrontalPlan<Complex>;
+template FactorCost multifrontal_cost<double, float>(const AssemblyTree&, const Schedule&, int,
+                                                     Keeping);
+template FactorCost multifrontal_cost<Complex, float>(const AssemblyTree&, const Schedule&, int,
+                                                      Keeping);
+template FactorCost multifrontal_cost<double, double>(const AssemblyTree&, const Schedule&, int,
+                                                      Keeping);
+template FactorCost multifrontal_cost<Complex, double>(const AssemblyTree&, const Schedule&, int,
+                                                       Keeping);
+template FactorCost multifrontal_cost<DoubleDouble, double>(const AssemblyTree&, const Schedule&,
+                                                            int, Keeping);
+template FactorCost multifrontal_cost<ComplexDoubleDouble, double>(const AssemblyTree&,
+                                                                   const Schedule&, int, Keeping);
 
 }  // namespace plmr::sparse

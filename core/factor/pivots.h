@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "core/factor/analysis.h"
-#include "core/scalar.h"
+#include "core/factor/double_double.h"
 
 namespace plmr::sparse {
 
@@ -17,24 +19,40 @@ inline constexpr double kCautiousThreshold = 0.2;
 
 // A pivot is rounding noise if it is at most this share of the magnitudes that were added to it.
 inline constexpr double kPivotNoise = 8 * kEpsilon;
+template <class Value, class Word>
+inline constexpr double kPivotNoiseIn = 8 * std::numeric_limits<Word>::epsilon() *
+                                        (kIsExtended<Value> ? kEpsilon : 1);
 
 // The Hermitian matrix [first, conj(coupling); coupling, second].
-template <class Scalar>
+template <class Value>
 struct TwoByTwo {
-  double first = 0;
-  double second = 0;
-  Scalar coupling = 0;
+  RealOf<Value> first = 0;
+  RealOf<Value> second = 0;
+  Value coupling = {};
+
+  TwoByTwo<ScalarOf<Value>> rounded() const {
+    return {leading(first), leading(second), leading(coupling)};
+  }
 
   // None if the determinant cancels, so that the block may be singular, or if there is no coupling.
   std::optional<TwoByTwo> inverse() const {
-    const double size = std::abs(coupling);
-    const double product = (first / size) * (second / size);
+    const double size = std::abs(leading(coupling));
+    const double product = (leading(first) / size) * (leading(second) / size);
     if (!(std::abs(product - 1) >= std::max(std::abs(product), 1.0) / 2)) return std::nullopt;
     const double factor = 1 / ((product - 1) * size);
     if (!std::isnormal(factor)) return std::nullopt;
-    return TwoByTwo{second / size * factor, first / size * factor, -coupling / size * factor};
+    if constexpr (kIsExtended<Value>) {
+      const DoubleDouble unit = std::ldexp(1.0, -std::ilogb(size));
+      const TwoByTwo scaled = {first * unit, second * unit, coupling * unit};
+      const DoubleDouble exact = unit / (scaled.first * scaled.second -
+                                         real_part(scaled.coupling * conjugate(scaled.coupling)));
+      return TwoByTwo{scaled.second * exact, scaled.first * exact, -scaled.coupling * exact};
+    } else {
+      return TwoByTwo{second / size * factor, first / size * factor, -coupling / size * factor};
+    }
   }
 
+  // This and the rest are for a rounded block.
   int negative_eigenvalues() const {
     const double size = std::abs(coupling);
     if ((first / size) * (second / size) < 1) return 1;
@@ -62,24 +80,26 @@ struct TwoByTwo {
 };
 
 // The inverse of the block diagonal factor D, indexed by variable.
-template <class Scalar>
+template <class Value>
 struct Pivots {
   struct Pair {
     int first = 0;
     int second = 0;
-    TwoByTwo<Scalar> inverse;
+    TwoByTwo<Value> inverse;
   };
 
-  std::vector<double> inverses;  // zero for a zero pivot, one for a member of a pair
+  std::span<RealOf<Value>> inverses;  // zero for a zero pivot, one for a member of a pair
   std::vector<Pair> pairs;
   Inertia inertia;
   double growth = 0;  // about the largest entry of |L| |D| |L*|
 
-  void reset(Index order) {
-    inverses.resize(order);
-    pairs.clear();
-    inertia = {};
-    growth = 0;
+  // Takes in the pivots of other variables, which have the same `inverses`.
+  void include(const Pivots& other) {
+    pairs.insert(pairs.end(), other.pairs.begin(), other.pairs.end());
+    inertia.negative += other.inertia.negative;
+    inertia.zero += other.inertia.zero;
+    inertia.positive += other.inertia.positive;
+    growth = std::max(growth, other.growth);
   }
 
   void add_zero(int variable) {
@@ -87,17 +107,17 @@ struct Pivots {
     ++inertia.zero;
   }
 
-  void add_single(int variable, double inverse) {
+  void add_single(int variable, RealOf<Value> inverse) {
     inverses[variable] = inverse;
-    inertia.negative += inverse < 0 ? 1 : 0;
-    inertia.positive += inverse < 0 ? 0 : 1;
+    inertia.negative += leading(inverse) < 0 ? 1 : 0;
+    inertia.positive += leading(inverse) < 0 ? 0 : 1;
   }
 
-  void add_pair(int first, int second, const TwoByTwo<Scalar>& inverse) {
+  void add_pair(int first, int second, const TwoByTwo<Value>& inverse) {
     inverses[first] = 1;
     inverses[second] = 1;
     pairs.push_back({first, second, inverse});
-    const int negative = inverse.negative_eigenvalues();
+    const int negative = inverse.rounded().negative_eigenvalues();
     inertia.negative += negative;
     inertia.positive += 2 - negative;
   }

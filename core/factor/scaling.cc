@@ -58,8 +58,10 @@ Equilibration<Scalar>::Equilibration(Matrices<Scalar> matrices) : matrices_(std:
 
 template <class Scalar>
 void Equilibration<Scalar>::find(std::span<const double> coefficients, std::span<double> scaling,
-                                 std::span<double> magnitudes) const {
+                                 std::span<double> magnitudes,
+                                 std::span<const double> added_diagonal) const {
   std::ranges::fill(magnitudes, 0.0);
+  std::ranges::transform(added_diagonal, magnitudes.begin(), [](double x) { return std::abs(x); });
   bool diagonal_suffices = true;
   for (std::size_t term = 0; term < matrices_.size(); ++term) {
     const double weight = std::abs(coefficients[term]);

@@ -36,7 +36,7 @@ class Equilibration {
   // somewhere in each row. No s_i is much under the inverse root of its row's largest entry, so an
   // error that is small after scaling is also small before. `magnitudes` gets the scaled diagonal.
   void find(std::span<const double> coefficients, std::span<double> scaling,
-            std::span<double> magnitudes) const;
+            std::span<double> magnitudes, std::span<const double> added_diagonal = {}) const;
 
   std::size_t bytes() const;
 

@@ -32,13 +32,14 @@ double unit_factor(const Scalar* column, const double* scaling, Index rows) {
   return std::isnormal(largest) ? std::ldexp(1.0, -std::min(std::ilogb(largest), 1000)) : 1;
 }
 
-template <class Scalar, class D>
+template <class Value, class D>
 class SideBySide {
  public:
+  using Scalar = ScalarOf<Value>;
   using Real = hn::TFromD<D>;
   static constexpr Index kColumns = hn::MaxLanes(D());
 
-  SideBySide(const TriangularFactor<Scalar>& factor, View<Scalar> block, Index row_length)
+  SideBySide(const TriangularFactor<Value>& factor, View<Scalar> block, Index row_length)
       : variables_(factor.variable_of_row.data()),
         scaling_(factor.scaling.data()),
         block_(block),
@@ -48,27 +49,32 @@ class SideBySide {
     }
   }
 
-  void gather(Real* rows) {
-    for (Index top = 0; top < reals(); top += kTile) {
-      const Index count = std::min(kTile, reals() - top);
-      for (Index k = 0; k < block_.cols; ++k) read_tile(k, top, count);
+  // These two move the block's rows from `begin` to `end`.
+  void gather(Index begin, Index end, Real* rows) const {
+    alignas(64) Real tile[kColumns][kTile] = {};
+    for (Index top = begin * kParts<Scalar>; top < end * kParts<Scalar>; top += kTile) {
+      const Index count = std::min(kTile, end * kParts<Scalar> - top);
+      for (Index k = 0; k < block_.cols; ++k) read_tile(k, top, count, tile[k]);
       for (Index first = 0; first < count; first += kColumns) {
         hn::Vec<D> vectors[kColumns];
         PLMR_UNROLL
-        for (Index k = 0; k < kColumns; ++k) vectors[k] = hn::Load(D(), &tile_[k][first]);
+        for (Index k = 0; k < kColumns; ++k) vectors[k] = hn::Load(D(), &tile[k][first]);
         transpose(D(), vectors);
         PLMR_UNROLL
         for (Index i = 0; i < kColumns; ++i) {
-          if (first + i < count) hn::Store(vectors[i], D(), rows + place_of(top + first + i));
+          if (first + i >= count) break;
+          Real* const to = rows + place_of(top + first + i);
+          hn::Store(vectors[i], D(), to);
+          if constexpr (kIsExtended<Value>) hn::Store(hn::Zero(D()), D(), to + kColumns);
         }
       }
     }
   }
 
-  void scatter(const Real* rows) {
-    for (Index k = 0; k < block_.cols; ++k) units_[k] = 1 / units_[k];
-    for (Index top = 0; top < reals(); top += kTile) {
-      const Index count = std::min(kTile, reals() - top);
+  void scatter(Index begin, Index end, const Real* rows) const {
+    alignas(64) Real tile[kColumns][kTile] = {};
+    for (Index top = begin * kParts<Scalar>; top < end * kParts<Scalar>; top += kTile) {
+      const Index count = std::min(kTile, end * kParts<Scalar> - top);
       for (Index first = 0; first < count; first += kColumns) {
         hn::Vec<D> vectors[kColumns];
         PLMR_UNROLL
@@ -77,9 +83,9 @@ class SideBySide {
         }
         transpose(D(), vectors);
         PLMR_UNROLL
-        for (Index k = 0; k < kColumns; ++k) hn::Store(vectors[k], D(), &tile_[k][first]);
+        for (Index k = 0; k < kColumns; ++k) hn::Store(vectors[k], D(), &tile[k][first]);
       }
-      for (Index k = 0; k < block_.cols; ++k) write_tile(k, top, count);
+      for (Index k = 0; k < block_.cols; ++k) write_tile(k, top, count, tile[k]);
     }
   }
 
@@ -89,44 +95,43 @@ class SideBySide {
   using Narrow = hn::Rebind<Real, Tag>;
 
   // A complex column counts as a real one of twice the length.
-  Index reals() const { return block_.rows * kParts<Scalar>; }
   double* column(Index k) const { return reinterpret_cast<double*>(block_.column(k)); }
   Index place_of(std::size_t real) const {
-    return variables_[real / kParts<Scalar>] * row_length_ + real % kParts<Scalar> * kColumns;
+    return variables_[real / kParts<Scalar>] * row_length_ +
+           real % kParts<Scalar> * kParts<RealOf<Value>> * kColumns;
   }
 
   HWY_INLINE Vector scaling_at(Index real, Index left) const {
     return load_repeated<kParts<Scalar>>(scaling_, real, left);
   }
 
-  HWY_INLINE void read_tile(Index k, Index top, Index count) {
+  HWY_INLINE void read_tile(Index k, Index top, Index count, Real* tile) const {
     const double* const from = column(k) + top;
     const Vector unit = hn::Set(kTag, units_[k]);
     for (Index i = 0; i < count; i += kLanes) {
       const Vector values = load(from + i, count - i) * scaling_at(top + i, count - i) * unit;
       if constexpr (kSingle) {
-        hn::Store(hn::DemoteTo(Narrow(), values), Narrow(), &tile_[k][i]);
+        hn::Store(hn::DemoteTo(Narrow(), values), Narrow(), tile + i);
       } else {
-        hn::Store(values, kTag, &tile_[k][i]);
+        hn::Store(values, kTag, tile + i);
       }
     }
   }
 
-  HWY_INLINE void write_tile(Index k, Index top, Index count) const {
+  HWY_INLINE void write_tile(Index k, Index top, Index count, const Real* tile) const {
     double* const to = column(k) + top;
-    const Vector unit = hn::Set(kTag, units_[k]);
+    const Vector unit = hn::Set(kTag, 1 / units_[k]);
     for (Index i = 0; i < count; i += kLanes) {
       Vector values;
       if constexpr (kSingle) {
-        values = hn::PromoteTo(kTag, hn::Load(Narrow(), &tile_[k][i]));
+        values = hn::PromoteTo(kTag, hn::Load(Narrow(), tile + i));
       } else {
-        values = hn::Load(kTag, &tile_[k][i]);
+        values = hn::Load(kTag, tile + i);
       }
       store(values * unit * scaling_at(top + i, count - i), to + i, count - i);
     }
   }
 
-  alignas(64) Real tile_[kColumns][kTile] = {};
   double units_[kColumns] = {};
   const int* variables_;
   const double* scaling_;

@@ -10,11 +10,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 #include <span>
 #include <type_traits>
+#include <vector>
 
 #include "core/factor/buffer.h"
+#include "core/factor/denormals.h"
 #include "core/factor/pack-inl.h"
 #include "core/factor/side_by_side-inl.h"
 #include "core/factor/triangular_factor.h"
@@ -23,33 +24,43 @@ HWY_BEFORE_NAMESPACE();
 namespace plmr::sparse::HWY_NAMESPACE {
 
 // One variable's part of the solution: a lane for each column, in one or two packs.
-template <class Scalar, class D, int kPacks>
+template <class Value, class D, int kPacks>
 struct SolutionRow {
-  using Real = hn::TFromD<D>;
-  using Part = Pack<Scalar, D>;
+  using Word = hn::TFromD<D>;
+  using Part = Pack<Value, D>;
   static constexpr Index kGap = hn::MaxLanes(D());
-  static constexpr Index kPackLength = kGap * kParts<Scalar>;
+  static constexpr Index kPackLength = kGap * kParts<Value>;
   static constexpr Index kLength = kPacks * kPackLength;
 
   Part packs[kPacks];
 
-  static HWY_INLINE SolutionRow load(const Real* from) {
+  static HWY_INLINE SolutionRow load(const Word* from) {
     SolutionRow row;
     PLMR_UNROLL
     for (int i = 0; i < kPacks; ++i) row.packs[i] = Part::load(from + i * kPackLength, kGap);
     return row;
   }
 
-  HWY_INLINE void store(Real* to) const {
+  HWY_INLINE void store(Word* to) const {
     PLMR_UNROLL
     for (int i = 0; i < kPacks; ++i) packs[i].store(to + i * kPackLength, kGap);
   }
 
-  HWY_INLINE SolutionRow times(double factor) const {
+  HWY_INLINE SolutionRow times(RealOf<Value> factor) const {
     SolutionRow row;
     PLMR_UNROLL
     for (int i = 0; i < kPacks; ++i) row.packs[i] = packs[i].times(factor);
     return row;
+  }
+
+  HWY_INLINE void normalize() {
+    PLMR_UNROLL
+    for (int i = 0; i < kPacks; ++i) packs[i].normalize();
+  }
+
+  HWY_INLINE void add(const SolutionRow& row) {
+    PLMR_UNROLL
+    for (int i = 0; i < kPacks; ++i) packs[i].add(row.packs[i]);
   }
 
   HWY_INLINE void subtract_product(const SolutionRow& row, const Part& factor) {
@@ -63,173 +74,273 @@ struct SolutionRow {
   }
 };
 
-// The rows of a panel's pivots stay in registers while the rows below stream by.
-template <class Scalar, class D, int kPacks>
+// The rows of a panel's pivots stay in registers while the rows below stream by. A block that is
+// wider than the registers is several groups of columns, which take turns on a stretch of a panel
+// while it is in the first cache: the factor is read once for all.
+template <class Value, class D, int kPacks>
 class Sweeps {
  public:
-  using Real = hn::TFromD<D>;
+  using Word = hn::TFromD<D>;
 
-  Sweeps(const TriangularFactor<Scalar>& factor, Real* rows, bool absolute)
+  Sweeps(const TriangularFactor<Value>& factor, Word* rows, Index groups, bool absolute)
       : factor_(factor),
-        entries_(factor.entries.template data<Real>()),
-        variables_(factor.variables.data()),
         inverses_(factor.pivots.inverses.data()),
         rows_(rows),
+        length_(groups * Row::kLength),
+        groups_(groups),
         absolute_(absolute) {}
 
-  HWY_INLINE void run() const {
-    for (const Panel& panel : factor_.panels) sweep<true>(panel);
+  void run(Team& team) const {
+    const std::vector<Segment>& segments = factor_.segments;
+    const auto level_of = [&](std::size_t member) {
+      return std::ranges::equal_range(segments, segments[member].level, {}, &Segment::level);
+    };
+    for (std::size_t done = 0; done < segments.size();) {
+      const auto level = level_of(done);
+      run_flushed(team, std::ssize(level), 1, [&](Index i, Index) { forward(level[i], team); });
+      for (const Segment& segment : level) add_copies(segment);
+      done += level.size();
+    }
     divide_by_pairs();
-    for (Index i = std::ssize(factor_.panels) - 1; i >= 0; --i) sweep<false>(factor_.panels[i]);
+    for (std::size_t left = segments.size(); left > 0;) {
+      const auto level = level_of(left - 1);
+      run_flushed(team, std::ssize(level), 1, [&](Index i, Index) { backward(level[i], team); });
+      left -= level.size();
+    }
   }
 
  private:
-  using Row = SolutionRow<Scalar, D, kPacks>;
-  using Factor = Pack<Scalar, D>;
-  static constexpr Index kEntry = kParts<Scalar>;
+  using Row = SolutionRow<Value, D, kPacks>;
+  using Factor = Pack<Value, D>;
+  static constexpr Index kEntry = kParts<Value>;
 
   // A large factor comes from main memory, faster if asked for this far ahead.
-  static constexpr Index kLookahead = 4096 / sizeof(Real);
+  static constexpr Index kLookahead = 4096 / sizeof(Word);
+  static constexpr Index kRowsPerStretch = 48;
 
-  HWY_INLINE Real* place(Index variable) const { return rows_ + variable * Row::kLength; }
-  HWY_INLINE Row load(int variable) const { return Row::load(place(variable)); }
-  HWY_INLINE void store(const Row& row, int variable) const { row.store(place(variable)); }
-
-  template <bool kForward, int kWidth = kPanelWidth<Scalar>>
-  HWY_INLINE void sweep(const Panel& panel) const {
-    if constexpr (kWidth > 1) {
-      if (panel.width != kWidth) return sweep<kForward, kWidth - 1>(panel);
+  // The rows of one group of columns. Passed by value, since a vector's store may alias anything.
+  struct Rows {
+    HWY_INLINE Row load(int variable) const { return Row::load(words + variable * length); }
+    HWY_INLINE void store(const Row& row, int variable) const {
+      row.store(words + variable * length);
     }
-    const Real* entries = entries_ + panel.entries_start * kEntry;
-    const int* variables = variables_ + panel.variables_start;
-    if constexpr (kForward) {
-      forward<kWidth>(entries, variables, panel.below);
-    } else {
-      backward<kWidth>(entries, variables, panel.below);
+
+    Word* words;
+    Index length;
+  };
+
+  HWY_INLINE Rows group(Index index) const { return {rows_ + index * Row::kLength, length_}; }
+
+  HWY_NOINLINE void forward(const Segment& segment, Team& team) const {
+    std::fill_n(rows_ + segment.first_copy * length_, segment.shared.size() * length_, Word{0});
+    for (const PanelRun& run : segment.runs) {
+      const auto* const entries = static_cast<const Word*>(factor_.fetch(run, team.context()));
+      for (const Panel& panel : run.panels) sweep<true>(panel, entries, run.variables.data());
     }
   }
 
+  void add_copies(const Segment& segment) const {
+    for (Index g = 0; g < groups_; ++g) {
+      const Rows rows = group(g);
+      int copy = segment.first_copy;
+      for (const int variable : segment.shared) {
+        Row sum = rows.load(variable);
+        sum.add(rows.load(copy++));
+        rows.store(sum, variable);
+      }
+    }
+  }
+
+  HWY_NOINLINE void backward(const Segment& segment, Team& team) const {
+    Index copy = segment.first_copy;
+    for (const int variable : segment.shared) {
+      std::copy_n(rows_ + variable * length_, length_, rows_ + copy++ * length_);
+    }
+    for (auto run = segment.runs.rbegin(); run != segment.runs.rend(); ++run) {
+      const auto* const entries = static_cast<const Word*>(factor_.fetch(*run, team.context()));
+      for (auto panel = run->panels.rbegin(); panel != run->panels.rend(); ++panel) {
+        sweep<false>(*panel, entries, run->variables.data());
+      }
+    }
+  }
+
+  template <bool kForward, int kWidth = kPanelWidth<Value>>
+  HWY_INLINE void sweep(const Panel& panel, const Word* entries, const int* variables) const {
+    if constexpr (kWidth > 1) {
+      if (panel.width != kWidth) return sweep<kForward, kWidth - 1>(panel, entries, variables);
+    }
+    entries += panel.entries_start * kEntry;
+    variables += panel.variables_start;
+    const Index below = panel.below;
+    const Index groups = groups_;
+    const Index stretch = groups == 1 ? below : kRowsPerStretch;
+    Index done = 0;
+    do {
+      const Index count = std::min(stretch, below - done);
+      for (Index g = 0; g < groups; ++g) {
+        if constexpr (kForward) {
+          forward<kWidth>(group(g), entries, variables, done, done + count, g);
+        } else {
+          backward<kWidth>(group(g), entries, variables, below - done - count, below - done, g,
+                           done == 0 && panel.divides);
+        }
+      }
+      done += count;
+    } while (done < below);
+  }
+
+  // These two take the rows first .. end - 1 below the pivots, and with row zero the pivots' own.
+  // Each group asks for its share of the next stretch, so that memory is never idle.
   template <int kWidth>
-  HWY_INLINE void forward(const Real* entry, const int* variables, int below) const {
+  HWY_INLINE void forward(Rows rows, const Word* entry, const int* variables, Index first,
+                          Index end, Index turn) const {
     Row solved[kWidth];
     PLMR_UNROLL
-    for (int i = 0; i < kWidth; ++i) {
-      solved[i] = load(variables[i]);
+    for (int i = 0; i < kWidth; ++i) solved[i] = rows.load(variables[i]);
+    if (first == 0) {
       PLMR_UNROLL
-      for (int j = 0; j < i; ++j, entry += kEntry) {
-        solved[i].subtract_product(solved[j], Factor::broadcast(entry, 1));
+      for (int i = 1; i < kWidth; ++i) {
+        PLMR_UNROLL
+        for (int j = 0; j < i; ++j) {
+          solved[i].subtract_product(solved[j],
+                                     Factor::broadcast(entry + (i * (i - 1) / 2 + j) * kEntry, 1));
+        }
+        solved[i].normalize();
+        rows.store(solved[i], variables[i]);
       }
-      store(solved[i], variables[i]);
     }
-    for (const int variable : std::span(variables + kWidth, below)) {
-      hwy::Prefetch(entry + kLookahead);
-      Row row = load(variable);
+    entry += (kWidth * (kWidth - 1) / 2 + first * kWidth) * kEntry;
+    const Index pace = (kWidth * kEntry * paces_) >> kPaceBits;
+    const Word* ahead = entry + kLookahead + turn * (end - first) * pace;
+    for (const int variable : std::span(variables + kWidth + first, end - first)) {
+      hwy::Prefetch(ahead);
+      ahead += pace;
+      Row row = rows.load(variable);
       PLMR_UNROLL
       for (int j = 0; j < kWidth; ++j, entry += kEntry) {
         row.subtract_product(solved[j], Factor::broadcast(entry, 1));
       }
-      store(row, variable);
+      rows.store(row, variable);
     }
   }
 
-  // Also divides by the 1x1 pivots. Reads the panel from its end, as the sweep reads the factor.
+  // Reads the panel from its end, as the sweep reads the factor.
   template <int kWidth>
-  HWY_INLINE void backward(const Real* entry, const int* variables, int below) const {
-    entry += (Index{kWidth} * below + kWidth * (kWidth - 1) / 2) * kEntry;
+  HWY_INLINE void backward(Rows rows, const Word* entry, const int* variables, Index first,
+                           Index end, Index turn, bool divide) const {
+    entry += (kWidth * end + kWidth * (kWidth - 1) / 2) * kEntry;
     Row solved[kWidth];
     PLMR_UNROLL
-    for (int i = 0; i < kWidth; ++i) {
-      const double inverse = inverses_[variables[i]];
-      solved[i] = load(variables[i]).times(absolute_ ? std::abs(inverse) : inverse);
+    for (int i = 0; i < kWidth; ++i) solved[i] = rows.load(variables[i]);
+    if (divide) {
+      PLMR_UNROLL
+      for (int i = 0; i < kWidth; ++i) {
+        const RealOf<Value> inverse = inverses_[variables[i]];
+        solved[i] = solved[i].times(absolute_ && leading(inverse) < 0 ? -inverse : inverse);
+      }
     }
-    for (Index i = kWidth + below - 1; i >= kWidth; --i) {
-      const Row row = load(variables[i]);
+    const Index pace = (kWidth * kEntry * paces_) >> kPaceBits;
+    const Word* ahead = entry - kLookahead - turn * (end - first) * pace;
+    for (Index i = kWidth + end - 1; i >= kWidth + first; --i) {
+      hwy::Prefetch(ahead);
+      ahead -= pace;
+      const Row row = rows.load(variables[i]);
       entry -= kWidth * kEntry;
-      hwy::Prefetch(entry - kLookahead);
       PLMR_UNROLL
       for (int j = 0; j < kWidth; ++j) {
         solved[j].subtract_conjugate_product(row, Factor::broadcast(entry + j * kEntry, 1));
       }
     }
-    PLMR_UNROLL
-    for (int i = kWidth - 1; i >= 0; --i) {
-      store(solved[i], variables[i]);
-      entry -= i * kEntry;
+    if (first == 0) {
       PLMR_UNROLL
-      for (int j = 0; j < i; ++j) {
-        solved[j].subtract_conjugate_product(solved[i], Factor::broadcast(entry + j * kEntry, 1));
+      for (int i = kWidth - 1; i > 0; --i) {
+        solved[i].normalize();
+        entry -= i * kEntry;
+        PLMR_UNROLL
+        for (int j = 0; j < i; ++j) {
+          solved[j].subtract_conjugate_product(solved[i], Factor::broadcast(entry + j * kEntry, 1));
+        }
+      }
+    }
+    PLMR_UNROLL
+    for (int i = 0; i < kWidth; ++i) rows.store(solved[i], variables[i]);
+  }
+
+  void divide_by_pairs() const {
+    for (const auto& pair : factor_.pivots.pairs) {
+      TwoByTwo<Value> inverse = pair.inverse;
+      if (absolute_) {
+        const auto moduli = inverse.rounded().absolute();
+        inverse = {moduli.first, moduli.second, Value(moduli.coupling)};
+      }
+      const Factor negated_coupling = Factor::broadcast(-inverse.coupling);
+      for (Index g = 0; g < groups_; ++g) {
+        const Rows rows = group(g);
+        const Row first = rows.load(pair.first);
+        const Row second = rows.load(pair.second);
+        Row upper = first.times(inverse.first);
+        Row lower = second.times(inverse.second);
+        upper.subtract_conjugate_product(second, negated_coupling);
+        lower.subtract_product(first, negated_coupling);
+        rows.store(upper, pair.first);
+        rows.store(lower, pair.second);
       }
     }
   }
 
-  HWY_INLINE void divide_by_pairs() const {
-    for (const auto& pair : factor_.pivots.pairs) {
-      const TwoByTwo<Scalar> inverse = absolute_ ? pair.inverse.absolute() : pair.inverse;
-      const Factor negated_coupling = Factor::broadcast(-inverse.coupling);
-      const Row first = load(pair.first);
-      const Row second = load(pair.second);
-      Row upper = first.times(inverse.first);
-      Row lower = second.times(inverse.second);
-      upper.subtract_conjugate_product(second, negated_coupling);
-      lower.subtract_product(first, negated_coupling);
-      store(upper, pair.first);
-      store(lower, pair.second);
-    }
-  }
+  static constexpr int kPaceBits = 16;
 
-  const TriangularFactor<Scalar>& factor_;
-  const Real* entries_;
-  const int* variables_;
-  const double* inverses_;
-  Real* rows_;
+  const TriangularFactor<Value>& factor_;
+  const RealOf<Value>* inverses_;
+  Word* rows_;
+  Index length_;
+  Index groups_;
+  Index paces_ = ((1 << kPaceBits) + groups_ - 1) / groups_;  // 1 / groups, without a division
   bool absolute_;
 };
 
-// Solves for as many leading columns as a row holds, and returns their number.
-template <class Scalar, class D, int kPacks>
-Index solve_in_rows(const TriangularFactor<Scalar>& factor, View<Scalar> block, bool absolute,
-                    Buffer& work) {
-  using Row = SolutionRow<Scalar, D, kPacks>;
-  using Real = hn::TFromD<D>;
-  Real* const rows = work.reserve<Real>(block.rows * Row::kLength);
-  const auto columns_of = [&](Index pack) {
-    return block.columns(pack * Row::kGap, std::min(Row::kGap, block.cols - pack * Row::kGap));
-  };
-  std::optional<SideBySide<Scalar, D>> movers[kPacks];
-  for (Index pack = 0; pack < kPacks; ++pack) {
-    movers[pack]
-        .emplace(factor, columns_of(pack), Row::kLength)
-        .gather(rows + pack * Row::kPackLength);
+template <class Value, class D, int kPacks>
+void solve_in_rows(const TriangularFactor<Value>& factor, const BlockSolve<ScalarOf<Value>>& task) {
+  using Row = SolutionRow<Value, D, kPacks>;
+  using Word = hn::TFromD<D>;
+  constexpr Index kRowsPerTask = 4096;
+  const View<ScalarOf<Value>> block = task.block;
+  const Index groups = (block.cols + kPacks * Row::kGap - 1) / (kPacks * Row::kGap);
+  Word* const rows =
+      task.work.template reserve<Word>(factor.rows_in_solves() * groups * Row::kLength);
+  std::vector<SideBySide<Value, D>> movers;
+  movers.reserve(groups * kPacks);
+  for (Index pack = 0; pack < groups * kPacks; ++pack) {
+    const Index first = std::min(pack * Row::kGap, block.cols);
+    movers.emplace_back(factor, block.columns(first, std::min(Row::kGap, block.cols - first)),
+                        groups * Row::kLength);
   }
-  Sweeps<Scalar, D, kPacks>(factor, rows, absolute).run();
-  for (Index pack = 0; pack < kPacks; ++pack) movers[pack]->scatter(rows + pack * Row::kPackLength);
-  return std::min(block.cols, kPacks * Row::kGap);
+  run_flushed(task.team, block.rows, kRowsPerTask, [&](Index first, Index end) {
+    for (std::size_t i = 0; i < movers.size(); ++i) {
+      movers[i].gather(first, end, rows + i * Row::kPackLength);
+    }
+  });
+  Sweeps<Value, D, kPacks>(factor, rows, groups, task.absolute).run(task.team);
+  run_flushed(task.team, block.rows, kRowsPerTask, [&](Index first, Index end) {
+    for (std::size_t i = 0; i < movers.size(); ++i) {
+      movers[i].scatter(first, end, rows + i * Row::kPackLength);
+    }
+  });
 }
 
 // Picks the narrowest row that holds the block, or else the widest that the registers hold.
-template <class Scalar, class Real, Index kColumns = hn::MaxLanes(hn::ScalableTag<Real>())>
-Index solve_leading(const TriangularFactor<Scalar>& factor, View<Scalar> block, bool absolute,
-                    Buffer& work) {
-  using D = hn::CappedTag<Real, kColumns>;
+template <class Value, class Word, Index kColumns = kLanesOf<Word>>
+void solve(const TriangularFactor<Value>& factor, const BlockSolve<ScalarOf<Value>>& task) {
+  using D = hn::CappedTag<Word, kColumns>;
   constexpr Index kNarrowest = 4;
-  if constexpr (kColumns > kNarrowest) {
-    if (block.cols <= kColumns / 2)
-      return solve_leading<Scalar, Real, kColumns / 2>(factor, block, absolute, work);
+  if constexpr (kColumns > kNarrowest && !kIsExtended<Value>) {
+    if (task.block.cols <= kColumns / 2) return solve<Value, Word, kColumns / 2>(factor, task);
   }
-  if constexpr (kManyRegisters && std::is_same_v<Real, double> && kColumns == kLanes) {
-    if (block.cols > kColumns) return solve_in_rows<Scalar, D, 2>(factor, block, absolute, work);
+  if constexpr (kManyRegisters && std::is_same_v<Word, double> && kColumns == kLanes &&
+                !kIsExtended<Value>) {
+    if (task.block.cols > kColumns) return solve_in_rows<Value, D, 2>(factor, task);
   }
-  return solve_in_rows<Scalar, D, 1>(factor, block, absolute, work);
-}
-
-template <class Scalar>
-void solve(const TriangularFactor<Scalar>& factor, View<Scalar> block, bool absolute,
-           Buffer& work) {
-  for (Index done = 0; done < block.cols;) {
-    const View<Scalar> rest = block.columns(done, block.cols - done);
-    done += factor.single_precision ? solve_leading<Scalar, float>(factor, rest, absolute, work)
-                                    : solve_leading<Scalar, double>(factor, rest, absolute, work);
-  }
+  solve_in_rows<Value, D, 1>(factor, task);
 }
 
 }  // namespace plmr::sparse::HWY_NAMESPACE

@@ -1,11 +1,7 @@
 #include "core/factor/triangular_factor.h"
 
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
 
 #include "core/factor/denormals.h"
 #include "core/factor/graph.h"
@@ -17,75 +13,139 @@ namespace {
 // Leaves half of single precision's range to the sweeps.
 constexpr double kLargestSingleInverse = 1e19;
 
-template <class Scalar>
-bool fits_single_precision(const Pivots<Scalar>& pivots) {
-  const auto fits = [](double value) { return std::abs(value) <= kLargestSingleInverse; };
-  return std::ranges::all_of(pivots.inverses, fits) &&
-         std::ranges::all_of(pivots.pairs, [&](const auto& pair) {
-           return fits(pair.inverse.largest_multiplier(1, 1));
-         });
-}
+// A smaller factor stays in the caches, and its solves are too short to poll in.
+constexpr Index kEntriesWorthPolling = 1 << 20;
 
-// Gives the whole pages of a range back to the system. They read as zero afterwards.
-void discard_pages(char* begin, std::size_t bytes) {
-  const std::size_t page = sysconf(_SC_PAGESIZE);
-  const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(begin) % page;
-  madvise(begin + skipped, (bytes - skipped) / page * page, MADV_DONTNEED);
-}
+// A pass over memory is worth no more than the arithmetic for this many columns.
+constexpr Index kColumnsPerPass = 16;
 
 }  // namespace
 
-template <class Scalar>
-void TriangularFactor<Scalar>::reset(std::span<const int> permutation, Index expected_entries) {
+template <class Value, class Word>
+void PanelRun::add_columns(const Front<Value, Word>& front, int first, int end) {
+  const auto save_panel = front_kernels<Value, Word>().save_panel;
+  const Index start = std::ssize(variables) - first;
+  variables.insert(variables.end(), front.variables + first, front.variables + front.order);
+  for (; first < end; first += kPanelWidth<Value>) {
+    const int width = std::min(kPanelWidth<Value>, end - first);
+    save_panel(front, first, width,
+               add_panel<Value, Word>(start + first, width, front.order - first - width));
+  }
+}
+
+template <class Value>
+void TriangularFactor<Value>::reset(std::span<const int> permutation, Index expected_entries) {
   variable_of_row = permutation;
   scaling.resize(permutation.size());
-  pivots.reset(std::ssize(permutation));
-  panels.clear();
-  variables.clear();
-  entries.reserve<Scalar>(expected_entries);
-  entry_count = 0;
+  inverses.resize(permutation.size());
+  pivots = {};
+  pivots.inverses = inverses;
+  segments.resize(1);
+  Segment& only = segments.front();
+  only.runs.resize(1);
+  only.shared.clear();
+  only.first_copy = static_cast<int>(permutation.size());
+  PanelRun& run = last_run();
+  run.panels.clear();
+  run.variables.clear();
+  run.entries.template reserve<Value>(expected_entries);
+  run.entry_count = 0;
+  run.on_disk = {};
+  file.reset();
   single_precision = false;
 }
 
-template <class Scalar>
-void TriangularFactor<Scalar>::add_columns(const Front<Scalar>& front, int count) {
-  const auto save_panel = kernels<Scalar>().save_panel;
-  const Index start = front.variables - variables.data();
-  for (int first = 0; first < count; first += kPanelWidth<Scalar>) {
-    const int width = std::min(kPanelWidth<Scalar>, count - first);
-    save_panel(front, first, width, add_panel(start + first, width, front.order - first - width));
-  }
+template <class Value>
+bool TriangularFactor<Value>::fits_single_precision() const {
+  const auto fits = [](auto value) { return std::abs(leading(value)) <= kLargestSingleInverse; };
+  return std::ranges::all_of(inverses, fits) &&
+         std::ranges::all_of(pivots.pairs, [&](const auto& pair) {
+           return fits(pair.inverse.rounded().largest_multiplier(1, 1));
+         });
 }
 
-template <class Scalar>
-void TriangularFactor<Scalar>::demote() {
-  if (single_precision || !fits_single_precision(pivots)) return;
+template <class Value>
+void TriangularFactor<Value>::demote() {
+  if (kIsExtended<Value> || single_precision || file || !fits_single_precision()) return;
   const FlushDenormals flush;
-  kernels<Scalar>().round_in_place(entries.data<double>(), entry_count * kParts<Scalar>);
-  single_precision = true;
-  const std::size_t bytes = entry_count * sizeof(Scalar);
-  if (bytes > kLargeBufferBytes) {
-    discard_pages(entries.data<char>() + bytes / 2, entries.capacity() - bytes / 2);
+  for (Segment& segment : segments) {
+    for (PanelRun& run : segment.runs) {
+      round_in_place(run.entries.data<double>(), run.entry_count * kParts<Value>);
+      run.entries.discard_after(run.entry_count * sizeof(Value) / 2);
+    }
   }
+  single_precision = true;
 }
 
-template <class Scalar>
-void TriangularFactor<Scalar>::solve(View<Scalar> block, bool absolute) const {
+template <class Value>
+Index TriangularFactor<Value>::rows_in_solves() const {
+  return segments.back().first_copy + std::ssize(segments.back().shared);
+}
+
+template <class Value>
+const void* TriangularFactor<Value>::fetch(const PanelRun& run, Context& context) const {
+  if (run.entry_count > kEntriesWorthPolling) context.poll();
+  if (run.on_disk.bytes == 0) return run.entries.data<char>();
+  static thread_local Buffer copy;
+  context.poll();
+  file->read(run.on_disk, copy.reserve<char>(static_cast<Index>(run.on_disk.bytes)));
+  return copy.data<char>();
+}
+
+template <class Value>
+void TriangularFactor<Value>::solve(View<Scalar> block, bool absolute, Team& team) const {
   static thread_local Buffer rows;
   const BufferLoan loan(rows);
   const FlushDenormals flush;
-  kernels<Scalar>().solve(*this, block, absolute, rows);
+  const auto column_bytes = static_cast<Index>(std::max<Index>(rows_in_solves(), 1) *
+                                               sizeof(Value) / (single_precision ? 2 : 1));
+  const Index fitting =
+      static_cast<Index>(kSolveBytes) / column_bytes / kWidestVector * kWidestVector;
+  const Index width = file ? kColumnsPerDiskPass / kParts<Value>
+                           : std::clamp<Index>(fitting, kWidestVector, kColumnsPerPass);
+  for (Index done = 0; done < block.cols; done += width) {
+    const BlockSolve<Scalar> task = {block.columns(done, std::min(width, block.cols - done)),
+                                     absolute, rows, team};
+    if constexpr (!kIsExtended<Value>) {
+      if (single_precision) {
+        solve_block<Value, float>(*this, task);
+        continue;
+      }
+    }
+    solve_block<Value, double>(*this, task);
+  }
 }
 
-template <class Scalar>
-std::size_t TriangularFactor<Scalar>::bytes() const {
-  std::size_t entry_bytes = entry_count * sizeof(Scalar);
-  if (single_precision && entry_bytes > kLargeBufferBytes) entry_bytes /= 2;
-  return entry_bytes + bytes_of(scaling) + bytes_of(pivots.inverses) + bytes_of(pivots.pairs) +
-         bytes_of(panels) + variables.size() * sizeof(int);
+template <class Value>
+void TriangularFactor<Value>::solve(View<Scalar> block, bool absolute) const {
+  Context context;
+  Team alone(context, 1);
+  solve(block, absolute, alone);
 }
 
+template <class Value>
+std::size_t TriangularFactor<Value>::bytes() const {
+  std::size_t total = bytes_of(scaling) + bytes_of(inverses) + bytes_of(pivots.pairs);
+  for (const Segment& segment : segments) {
+    total += bytes_of(segment.shared);
+    for (const PanelRun& run : segment.runs) {
+      total += run.panels.size() * sizeof(Panel) + run.variables.size() * sizeof(int);
+      if (run.on_disk.bytes == 0)
+        total += run.entry_count * sizeof(Value) / (single_precision ? 2 : 1);
+    }
+  }
+  return total;
+}
+
+template void PanelRun::add_columns(const Front<double, float>&, int, int);
+template void PanelRun::add_columns(const Front<Complex, float>&, int, int);
+template void PanelRun::add_columns(const Front<double>&, int, int);
+template void PanelRun::add_columns(const Front<Complex>&, int, int);
+template void PanelRun::add_columns(const Front<DoubleDouble>&, int, int);
+template void PanelRun::add_columns(const Front<ComplexDoubleDouble>&, int, int);
 template struct TriangularFactor<double>;
 template struct TriangularFactor<Complex>;
+template struct TriangularFactor<DoubleDouble>;
+template struct TriangularFactor<ComplexDoubleDouble>;
 
 }  // namespace plmr::sparse

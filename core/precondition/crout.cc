@@ -37,7 +37,7 @@ class Crout {
         next_waiting_(matrix.order(), -1) {
     factor.reset(factor.variable_of_row, 0);
     factor.scaling = matrix.scaling;
-    factor.panels.reserve(matrix.order());
+    factor.last_run().panels.reserve(matrix.order());
   }
 
   CroutOutcome run() {
@@ -49,7 +49,7 @@ class Crout {
         eliminate_or_delay(variable);
         variable = following;
       }
-      if (factor_.entry_count - std::ssize(factor_.pivots.pairs) > rule_.budget)
+      if (factor_.last_run().entry_count - std::ssize(factor_.pivots.pairs) > rule_.budget)
         return CroutOutcome::kOverBudget;
     }
     return dropped_ ? CroutOutcome::kIncomplete : CroutOutcome::kComplete;
@@ -141,12 +141,12 @@ class Crout {
                                               : std::max(rule_.tolerance, kSmallestStandIn) *
                                                     std::max(first_.norm, 1.0);
     drop(first_);
-    Scalar* values = factor_.add_panel(std::ssize(factor_.variables), 1,
+    Scalar* values = factor_.add_panel(std::ssize(factor_.last_run().variables), 1,
                                        static_cast<int>(first_.entries.size()));
-    factor_.variables.push_back(first_.variable);
+    factor_.last_run().variables.push_back(first_.variable);
     for (const Entry& entry : first_.entries) {
       *values++ = entry.value / pivot;
-      factor_.variables.push_back(entry.variable);
+      factor_.last_run().variables.push_back(entry.variable);
     }
     factor_.pivots.add_single(first_.variable, 1 / pivot);
     columns_.note_panel({.first = pivot});
@@ -168,14 +168,15 @@ class Crout {
       drop(*column);
     }
     merge_pair();
-    Scalar* values =
-        factor_.add_panel(std::ssize(factor_.variables), 2, static_cast<int>(merged_.size()));
-    factor_.variables.insert(factor_.variables.end(), {first_.variable, second_.variable});
+    Scalar* values = factor_.add_panel(std::ssize(factor_.last_run().variables), 2,
+                                       static_cast<int>(merged_.size()));
+    factor_.last_run().variables.insert(factor_.last_run().variables.end(),
+                                        {first_.variable, second_.variable});
     *values++ = 0;
     for (const PairRow& row : merged_) {
       *values++ = row.first * inverse->first + row.second * inverse->coupling;
       *values++ = row.first * conjugate(inverse->coupling) + row.second * inverse->second;
-      factor_.variables.push_back(row.variable);
+      factor_.last_run().variables.push_back(row.variable);
     }
     factor_.pivots.add_pair(first_.variable, second_.variable, *inverse);
     columns_.note_panel(pivot);

@@ -47,7 +47,7 @@ class IncompleteLdl final : public Preconditioner<Scalar> {
     variables_ = sparse::inverse_permutation(sparse::cheap_order(graph, context));
     graph.reset();
     factor_.reset(variables_, expected);
-    factor_.variables.reserve(expected + matrix.order());
+    factor_.last_run().variables.reserve(expected + matrix.order());
     CroutOutcome outcome = factor_incompletely(matrix, rule, factor_, context);
     // Cutting long columns short would drop large entries, and ruin an indefinite factor.
     while (outcome == CroutOutcome::kOverBudget) {

@@ -45,8 +45,8 @@ void SchurColumns<Scalar>::form(int variable, SchurColumn<Scalar>& column) {
 
 template <class Scalar>
 void SchurColumns<Scalar>::note_panel(const sparse::TwoByTwo<Scalar>& pivot) {
-  const sparse::Panel& panel = factor_.panels.back();
-  const int* const variables = factor_.variables.data() + panel.variables_start;
+  const sparse::Panel& panel = factor_.last_run().panels.back();
+  const int* const variables = factor_.last_run().variables.data() + panel.variables_start;
   for (int i = 0; i < panel.width; ++i) {
     eliminated_[variables[i]] = 1;
     links_[variables[i]] = std::vector<Link>();
@@ -75,11 +75,12 @@ inline void SchurColumns<Scalar>::subtract(int variable, Scalar value, Index& co
 // Returns the size of what it subtracts from the diagonal.
 template <class Scalar>
 double SchurColumns<Scalar>::subtract_panel(Link link) {
-  const sparse::Panel& panel = factor_.panels[link.panel];
+  const sparse::Panel& panel = factor_.last_run().panels[link.panel];
   PivotBlock& block = blocks_[link.panel];
-  const int* const variables = factor_.variables.data() + panel.variables_start + panel.width;
+  const int* const variables =
+      factor_.last_run().variables.data() + panel.variables_start + panel.width;
   const Scalar* const values =
-      factor_.entries.template data<Scalar>() + panel.entries_start + panel.width - 1;
+      factor_.last_run().entries.template data<Scalar>() + panel.entries_start + panel.width - 1;
   while (is_eliminated(variables[block.passed])) ++block.passed;
   make_room(panel.below - block.passed);
   Index count = touched_count_;
