@@ -2,15 +2,16 @@ find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(OpenSSL REQUIRED COMPONENTS Crypto)
+find_package(ZLIB REQUIRED)
 
 add_subdirectory(formats)
 
 # The parts that know nothing of gRPC.
-file(GLOB offline_sources CONFIGURE_DEPENDS gallery/*.cc output/*.cc)
+file(GLOB offline_sources CONFIGURE_DEPENDS gallery/*.cc modal/*.cc output/*.cc)
 add_library(plmr_client_offline STATIC ${offline_sources})
 target_link_libraries(plmr_client_offline
   PUBLIC plmr_formats
-  PRIVATE fmt::fmt nlohmann_json::nlohmann_json)
+  PRIVATE fmt::fmt nlohmann_json::nlohmann_json OpenSSL::Crypto ZLIB::ZLIB)
 
 file(GLOB client_sources CONFIGURE_DEPENDS commands/*.cc connection/*.cc)
 add_library(plmr_client STATIC ${client_sources})

@@ -4,6 +4,8 @@
 
 #include <CLI/CLI.hpp>
 #include <algorithm>
+#include <cctype>
+#include <numeric>
 #include <stdexcept>
 
 #include "client/failure.h"
@@ -44,11 +46,53 @@ class HelpLayout : public CLI::Formatter {
   }
 };
 
+// The fewest letters to add, drop or change.
+std::size_t edit_distance(std::string_view from, std::string_view to) {
+  std::vector<std::size_t> row(to.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : from) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t place = 1; place < row.size(); ++place) {
+      const std::size_t changed = diagonal + (letter == to[place - 1] ? 0 : 1);
+      diagonal = row[place];
+      row[place] = std::min({changed, row[place] + 1, row[place - 1] + 1});
+    }
+  }
+  return row.back();
+}
+
+// CLI11 would complain of what follows from an unknown flag, such as an operand too many.
+std::string unknown_flag_text(const CLI::App& command) {
+  for (const std::string& word : command.remaining()) {
+    if (word.size() < 2 || word == "--" || !word.starts_with('-')) continue;
+    if (word[1] != '-' && std::isalpha(static_cast<unsigned char>(word[1])) == 0) continue;
+    const std::string flag = word.substr(0, word.find('='));
+    std::string suggestion;
+    std::size_t nearest = 3;
+    for (const CLI::Option* option : command.get_options()) {
+      for (const std::string& name : option->get_lnames()) {
+        const std::string known = "--" + name;
+        const bool begins_alike =
+            flag.size() > 3 && (known.starts_with(flag) || flag.starts_with(known));
+        const std::size_t distance =
+            std::min<std::size_t>(edit_distance(flag, known), begins_alike ? 2 : 3);
+        if (distance >= nearest || 2 * distance >= flag.size()) continue;
+        nearest = distance;
+        suggestion = fmt::format("; did you mean {}?", known);
+      }
+    }
+    return fmt::format("unknown flag {}{}", flag, suggestion);
+  }
+  return "";
+}
+
 }  // namespace
 
 void Flag::needs(Flag other) const { option_->needs(other.option_); }
 
 void Flag::excludes(Flag other) const { option_->excludes(other.option_); }
+
+void Flag::repeatable() const { option_->multi_option_policy(CLI::MultiOptionPolicy::TakeAll); }
 
 void Flag::or_from_environment(const char* variable) const { option_->envname(variable); }
 
@@ -128,9 +172,16 @@ bool CommandLine::parse(int count, const char* const* words) {
   } catch (const CLI::CallForVersion& version) {
     print_result(fmt::format("{}\n", version.what()));
   } catch (const CLI::ParseError& error) {
-    const auto chosen = app_->get_subcommands();
-    throw BadInput(fmt::format("{} (see plmr {}--help)", error.what(),
-                               chosen.empty() ? "" : chosen.front()->get_name() + " "));
+    const CLI::App* command = app_.get();
+    std::string name = "plmr";
+    std::string unknown = unknown_flag_text(*command);
+    while (!command->get_subcommands().empty()) {
+      command = command->get_subcommands().front();
+      name += ' ' + command->get_name();
+      if (unknown.empty()) unknown = unknown_flag_text(*command);
+    }
+    throw BadInput(
+        fmt::format("{} (see {} --help)", unknown.empty() ? error.what() : unknown, name));
   }
   return false;
 }

@@ -20,6 +20,7 @@ class Flag {
 
   void needs(Flag other) const;
   void excludes(Flag other) const;
+  void repeatable() const;
   void or_from_environment(const char* variable) const;
 
  private:

@@ -7,14 +7,26 @@
 
 namespace plmr::client {
 
-// Throws BadInput if an output file cannot be written, or would replace an input or another output.
-void check_output_files(const Arguments& arguments);
-
 enum class OnInterrupt { kCancelJob, kLeaveJob };
 
-// Follows a job to its end, writes the files asked for, and prints the answer. Whatever goes wrong
-// on the way, what was found is printed. Interrupts must be deferred.
-ExitStatus follow_job(Service& service, const v1::Job& job, const Arguments& arguments,
-                      OnInterrupt on_interrupt, const std::vector<Timing>& timings = {});
+// A job as far as it could be followed.
+struct Followed {
+  v1::Job job;
+  Answer answer;
+  std::vector<Answer> points;  // of a sweep
+  std::size_t printed = 0;     // the eigenpairs, or points, that have gone out as JSON Lines
+  bool server_answers = true;
+};
+
+struct Following {
+  OnInterrupt on_interrupt = OnInterrupt::kCancelJob;
+  bool print_lines = false;          // print JSON Lines as they come
+  std::vector<Timing> timings = {};  // the client's own, so far
+};
+
+// Follows a job to its end, showing its progress. Whatever goes wrong on the way, what was found is
+// kept. Interrupts must be deferred.
+Followed follow_job(Service& service, const v1::Job& job, const Arguments& arguments,
+                    const Following& how);
 
 }  // namespace plmr::client

@@ -5,6 +5,7 @@ namespace plmr::client {
 
 inline constexpr const char* kMainHelp = R"(Examples:
   plmr solve K.mtx M.mtx --lowest 20 --hz
+  plmr modes job.sti job.mas --mesh job.inp --mass-fraction 0.9 --report modes.html
   plmr solve A.mtx --interval -0.5 0.5 --vectors modes.npy
   plmr example pdde delay --size 40 && plmr solve delay/problem.toml --near 0 -k 10
   plmr solve --help
@@ -29,10 +30,21 @@ Examples:
   plmr solve K.mtx M.mtx --interval 0 500 --hz --report modes.html
   plmr solve H.npz --near -0.25 -k 100 --format json --vectors states.npy
   plmr solve problem.toml --lowest 50 --preconditioner incomplete --no-certify
+  plmr solve rotor.toml --sweep spin=0:2000:21 --above 0 -k 8 --hz --engine-orders 1
   plmr solve problem.toml --interval 0 4 --server host:7400 --detach)help";
 
-inline constexpr const char* kCountHelp = R"(Example:
-  plmr count K.mtx M.mtx --interval 0 500 --hz)";
+inline constexpr const char* kModesHelp = R"(Examples:
+  plmr modes job.sti job.mas --mesh job.inp --up-to 2000 --vectors modes.vtu
+  plmr modes K.mtx M.mtx --dofs dofs.txt --mass-fraction 0.9 --report modes.html)";
+
+inline constexpr const char* kVerifyHelp = R"(The exit status is 0 if they are, and 3 if not.
+
+Example:
+  plmr verify K.mtx M.mtx --vectors arpack.npy --lowest 20)";
+
+inline constexpr const char* kCountHelp = R"(Examples:
+  plmr count K.mtx M.mtx --interval 0 500 --hz
+  plmr count H.npz --bins -3:3:60 --format csv)";
 
 inline constexpr const char* kExampleHelp = R"(Examples:
   plmr example

@@ -2,13 +2,54 @@
 
 #include <fmt/core.h>
 
-#include <chrono>
+#include <cmath>
 #include <filesystem>
+#include <set>
 
-#include "client/output/console.h"
+#include "client/connection/id.h"
 #include "client/output/text.h"
 
 namespace plmr::client {
+namespace {
+
+void check_order(const char* flag, const std::optional<Range>& range) {
+  if (range && range->low > range->high) {
+    throw BadInput(fmt::format("{} takes the low end first, but {} is above {}", flag, range->low,
+                               range->high));
+  }
+}
+
+void check_sweep(const Arguments& arguments) {
+  std::set<std::string> swept;
+  for (const v1::Sweep::Axis& axis : arguments.sweep.axes()) {
+    const std::string& name = axis.parameter();
+    if (!swept.insert(name).second || arguments.parameters.contains(name)) {
+      throw BadInput(name + " is given twice, by --sweep or --set");
+    }
+    const v1::Sweep::Axis& first = arguments.sweep.axes(0);
+    if (axis.values_size() != first.values_size()) {
+      throw BadInput(
+          fmt::format("parameters that are swept move together, but {} has {} points and {} has {}",
+                      first.parameter(), first.values_size(), name, axis.values_size()));
+    }
+  }
+}
+
+v1::Options options_of(const Arguments& arguments) {
+  check_preconditioner_flags(arguments);
+  v1::Options options = arguments.options;
+  if (options.ranks() > 0 && options.factor() != v1::FACTOR_STORAGE_MPI) {
+    throw BadInput("--ranks goes with --factor mpi");
+  }
+  // A private server has this one job, and is given the budget itself.
+  if (arguments.endpoint.is_private()) options.clear_memory_budget();
+  if (!arguments.vectors_files.empty()) options.set_vectors(true);
+  const bool charts_history = !arguments.report_file.empty() && arguments.sweep.axes().empty();
+  if (!arguments.history_file.empty() || charts_history) options.set_history(true);
+  return options;
+}
+
+}  // namespace
 
 Endpoint any_server(const Arguments& arguments) {
   Endpoint endpoint = arguments.endpoint;
@@ -35,35 +76,42 @@ bool names_resource(std::string_view kind, const std::string& operand, const Arg
   return true;
 }
 
-v1::Selection selection_of(const Arguments& arguments) {
-  v1::Selection selection;
+int selections_given(const Arguments& arguments) {
   int given = 0;
-  if (const auto& interval = arguments.interval) {
-    if (interval->low > interval->high) {
-      throw BadInput(fmt::format("--interval takes the low end first, but {} is above {}",
-                                 interval->low, interval->high));
-    }
-    selection.mutable_interval()->set_low(arguments.unit.to_lambda(interval->low));
-    selection.mutable_interval()->set_high(arguments.unit.to_lambda(interval->high));
-    ++given;
+  for (const bool flag :
+       {arguments.interval.has_value(), arguments.up_to.has_value(), arguments.lowest.has_value(),
+        arguments.highest.has_value(), arguments.near.has_value(), arguments.above.has_value(),
+        arguments.below.has_value()}) {
+    given += flag ? 1 : 0;
   }
-  if (arguments.lowest) {
-    selection.set_lowest(*arguments.lowest);
-    ++given;
-  }
-  if (arguments.highest) {
-    selection.set_highest(*arguments.highest);
-    ++given;
-  }
-  if (arguments.near) {
-    selection.mutable_near()->set_target(arguments.unit.to_lambda(*arguments.near));
-    selection.mutable_near()->set_count(arguments.near_count.value_or(1));
-    ++given;
-  }
-  if (given != 1) {
+  return given;
+}
+
+v1::Selection selection_of(const Arguments& arguments, Unit unit) {
+  if (selections_given(arguments) != 1) {
     throw BadInput(
-        "say which eigenvalues with exactly one of --interval LOW HIGH, --lowest K, --highest K "
-        "and --near S -k K");
+        "say which eigenvalues with exactly one of --interval LOW HIGH, --up-to X, --lowest K, "
+        "--highest K, --near S -k K, --above S -k K and --below S -k K");
+  }
+  check_order("--interval", arguments.interval);
+  v1::Selection selection;
+  const auto set_interval = [&](Range range) {
+    selection.mutable_interval()->set_low(unit.to_lambda(range.low));
+    selection.mutable_interval()->set_high(unit.to_lambda(range.high));
+  };
+  const auto set_beyond = [&](v1::Selection::Beyond& beyond, double bound) {
+    beyond.set_bound(unit.to_lambda(bound));
+    beyond.set_count(arguments.count.value_or(1));
+  };
+  if (arguments.interval) set_interval(*arguments.interval);
+  if (arguments.up_to) set_interval({-HUGE_VAL, *arguments.up_to});
+  if (arguments.lowest) selection.set_lowest(*arguments.lowest);
+  if (arguments.highest) selection.set_highest(*arguments.highest);
+  if (arguments.above) set_beyond(*selection.mutable_above(), *arguments.above);
+  if (arguments.below) set_beyond(*selection.mutable_below(), *arguments.below);
+  if (arguments.near) {
+    selection.mutable_near()->set_target(unit.to_lambda(*arguments.near));
+    selection.mutable_near()->set_count(arguments.count.value_or(1));
   }
   return selection;
 }
@@ -83,62 +131,25 @@ void check_preconditioner_flags(const Arguments& arguments) {
   }
 }
 
-v1::Options options_of(const Arguments& arguments) {
-  check_preconditioner_flags(arguments);
-  v1::Options options = arguments.options;
-  // A private server has this one job, and is given the budget itself.
-  if (arguments.endpoint.is_private()) options.clear_memory_budget();
-  if (!arguments.vectors_file.empty()) options.set_vectors(true);
-  if (!arguments.history_file.empty() || !arguments.report_file.empty()) options.set_history(true);
-  return options;
-}
-
-formats::Problem read_operands(const Arguments& arguments) {
-  show_status("reading the problem");
-  formats::Problem problem = formats::read_problem(arguments.operands);
-  for (const std::string& notice : problem.notices) tell(notice);
-  show_status("handing the problem to the server");
-  return problem;
-}
-
-ServedProblem serve_problem(Service& service, const Arguments& arguments) {
-  const std::vector<std::string>& operands = arguments.operands;
-  ServedProblem served;
-  if (operands.size() == 1 && names_resource("problem", operands.front(), arguments)) {
-    served.problem = service.get_problem(operands.front());
-  } else {
-    using Clock = std::chrono::steady_clock;
-    using Seconds = std::chrono::duration<double>;
-    const Clock::time_point start = Clock::now();
-    const formats::Problem problem = read_operands(arguments);
-    const Clock::time_point read = Clock::now();
-    served.problem = service.upload_problem(problem, /*reuse=*/!arguments.endpoint.is_private());
-    served.timings = {
-        {"read_seconds", "reading the files", Seconds(read - start).count()},
-        {"upload_seconds", "connecting, uploading", Seconds(Clock::now() - read).count()}};
+v1::JobSpec spec_of(const Arguments& arguments) {
+  if (arguments.count && !(arguments.near || arguments.above || arguments.below)) {
+    throw BadInput("-k goes with --near, --above or --below");
   }
-  if (arguments.unit.hertz && !served.problem.is_linear()) {
-    tell("the problem is not linear; --hz takes lambda for the square of the angular frequency");
+  if (arguments.shift && arguments.preconditioner_matrix.empty()) {
+    throw BadInput("--shift goes with --preconditioner-matrix; to look near a value, use --near");
   }
-  return served;
-}
-
-v1::Preconditioner build_preconditioner(Service& service, const Arguments& arguments,
-                                        const v1::Problem& problem, double shift) {
-  v1::PreconditionerHeader header;
-  header.set_problem_id(problem.id());
-  header.set_shift(shift);
-  header.set_name(valid_utf8(arguments.name));
-  *header.mutable_options() = arguments.options.preconditioner();
-  const std::string& file = arguments.preconditioner_matrix;
-  std::optional<formats::Matrix> matrix;
-  if (!file.empty()) {
-    formats::Notices notices;
-    matrix = formats::read_matrix(file, notices);
-    for (const std::string& notice : notices) tell(notice);
+  check_order("--domain", arguments.domain);
+  check_sweep(arguments);
+  v1::JobSpec spec;
+  *spec.mutable_options() = options_of(arguments);
+  spec.set_preconditioner_id(arguments.preconditioner_id);
+  spec.set_time_limit_seconds(arguments.time_limit_seconds);
+  spec.mutable_parameters()->insert(arguments.parameters.begin(), arguments.parameters.end());
+  if (!arguments.sweep.axes().empty()) *spec.mutable_sweep() = arguments.sweep;
+  if (names_resource("job", arguments.start, arguments)) {
+    spec.set_start_job_id(valid_utf8(arguments.start));
   }
-  show_status("building the preconditioner");
-  return service.create_preconditioner(header, matrix ? &*matrix : nullptr, file);
+  return spec;
 }
 
 }  // namespace plmr::client

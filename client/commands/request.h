@@ -1,12 +1,12 @@
 #pragma once
 
 #include <string>
-#include <vector>
+#include <string_view>
 
 #include "client/commands/arguments.h"
-#include "client/connection/service.h"
+#include "plmr/v1/job.pb.h"
 
-// Steps that the commands share on the way from the command line to the server.
+// From the flags to the server's messages.
 namespace plmr::client {
 
 // The endpoint, with a private server's flags filled in.
@@ -18,26 +18,16 @@ const Endpoint& shared_server(const Arguments& arguments, const std::string& wha
 // Whether the operand names something on a server rather than a file.
 bool names_resource(std::string_view kind, const std::string& operand, const Arguments& arguments);
 
+// How many of the flags that select eigenvalues were given.
+int selections_given(const Arguments& arguments);
+
 // Throws BadInput unless exactly one was given.
-v1::Selection selection_of(const Arguments& arguments);
+v1::Selection selection_of(const Arguments& arguments, Unit unit);
 
 // Throws BadInput if a flag would have no effect.
 void check_preconditioner_flags(const Arguments& arguments);
 
-v1::Options options_of(const Arguments& arguments);
-
-// Reads the operands, and prints the readers' notices.
-formats::Problem read_operands(const Arguments& arguments);
-
-struct ServedProblem {
-  v1::Problem problem;
-  std::vector<Timing> timings;  // of reading and uploading
-};
-
-// Looks up the problem that the operands name, or reads and uploads it.
-ServedProblem serve_problem(Service& service, const Arguments& arguments);
-
-v1::Preconditioner build_preconditioner(Service& service, const Arguments& arguments,
-                                        const v1::Problem& problem, double shift);
+// All of a job that does not depend on its problem. Throws BadInput if flags contradict each other.
+v1::JobSpec spec_of(const Arguments& arguments);
 
 }  // namespace plmr::client

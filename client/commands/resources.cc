@@ -5,6 +5,7 @@
 
 #include "client/commands/commands.h"
 #include "client/commands/request.h"
+#include "client/commands/serve.h"
 #include "client/commands/translate.h"
 #include "client/output/console.h"
 #include "client/output/listing.h"
@@ -57,7 +58,7 @@ Listing job_listing(const std::vector<v1::Job>& jobs) {
                              : Cell();
     listing.records.push_back(
         {job.id(), job.problem().header().name(),
-         question_text(question_of(job.spec(), job.problem()), unit_of(job.spec())),
+         question_text(question_of(job.spec(), job.problem()), unit_of(job.spec(), job.problem())),
          last_word(v1::JobState_Name(job.state())), verdict, progress.found(),
          progress.has_expected() ? Cell(progress.expected()) : Cell(), progress.seconds(),
          time_text(job.create_time())});
@@ -68,6 +69,19 @@ Listing job_listing(const std::vector<v1::Job>& jobs) {
 ExitStatus print_listing(const Listing& listing, Format format) {
   print_result(format_listing(listing, format));
   return ExitStatus::kSuccess;
+}
+
+// `listing` has a record for each item. With --all, it gains their owners.
+template <class Item>
+ExitStatus print_owned(Listing listing, const std::vector<Item>& items,
+                       const Arguments& arguments) {
+  if (arguments.all_owners) {
+    listing.fields.emplace_back("owner");
+    for (std::size_t row = 0; row < items.size(); ++row) {
+      listing.records[row].emplace_back(items[row].owner());
+    }
+  }
+  return print_listing(listing, arguments.format);
 }
 
 // In JSON, one record is an object and not an array of one.
@@ -100,9 +114,9 @@ ExitStatus for_each_id(const Arguments& arguments, const Act& act) {
 
 ExitStatus run_upload(const Arguments& arguments) {
   Service service(shared_server(arguments, "upload"));
-  formats::Problem problem = read_operands(arguments);
-  if (!arguments.name.empty()) problem.name = arguments.name;
-  const v1::Problem uploaded = service.upload_problem(problem, /*reuse=*/false);
+  Inputs inputs = read_inputs(arguments);
+  if (!arguments.name.empty()) inputs.problem.name = arguments.name;
+  const v1::Problem uploaded = upload_inputs(service, arguments, inputs, /*reuse=*/false);
   return print_created(uploaded.id(), problem_listing({uploaded}), arguments.format);
 }
 
@@ -113,15 +127,17 @@ ExitStatus run_create_preconditioner(const Arguments& arguments) {
   }
   check_preconditioner_flags(arguments);
   Service service(shared_server(arguments, "preconditioners create"));
-  const v1::Preconditioner created =
-      build_preconditioner(service, arguments, serve_problem(service, arguments).problem,
-                           arguments.unit.to_lambda(*arguments.shift));
+  const ServedProblem served = serve_problem(service, arguments);
+  const v1::Preconditioner created = build_preconditioner(service, arguments, served.problem,
+                                                          served.unit.to_lambda(*arguments.shift));
   return print_created(created.id(), preconditioner_listing({created}), arguments.format);
 }
 
 ExitStatus run_problems(const Arguments& arguments) {
   Service service(shared_server(arguments, "problems"));
-  return print_listing(problem_listing(service.list_problems()), arguments.format);
+  if (arguments.all_owners) service.require_current_protocol("--all");
+  const std::vector<v1::Problem> problems = service.list_problems(arguments.all_owners);
+  return print_owned(problem_listing(problems), problems, arguments);
 }
 
 ExitStatus run_preconditioners(const Arguments& arguments) {
@@ -131,7 +147,9 @@ ExitStatus run_preconditioners(const Arguments& arguments) {
 
 ExitStatus run_jobs(const Arguments& arguments) {
   Service service(shared_server(arguments, "jobs"));
-  return print_listing(job_listing(service.list_jobs()), arguments.format);
+  if (arguments.all_owners) service.require_current_protocol("--all");
+  const std::vector<v1::Job> jobs = service.list_jobs(arguments.all_owners);
+  return print_owned(job_listing(jobs), jobs, arguments);
 }
 
 ExitStatus run_cancel(const Arguments& arguments) {
@@ -142,6 +160,22 @@ ExitStatus run_cancel(const Arguments& arguments) {
 ExitStatus run_delete(const Arguments& arguments) {
   Service service(shared_server(arguments, "delete"));
   return for_each_id(arguments, [&](const std::string& id) { service.remove(id); });
+}
+
+ExitStatus run_usage(const Arguments& arguments) {
+  const v1::GetUsageResponse response = Service(shared_server(arguments, "usage")).usage();
+  Listing listing{
+      {"owner", "queued_jobs", "running_jobs", "finished_jobs", "problems", "vector_sets",
+       "preconditioners", "disk_bytes", "memory_bytes", "processor_seconds"},
+      {}};
+  for (const v1::Usage& usage : response.owners()) {
+    listing.records.push_back(
+        {usage.owner(), usage.queued_jobs(), usage.running_jobs(), usage.finished_jobs(),
+         usage.problems(), usage.vector_sets(), usage.preconditioners(),
+         static_cast<std::int64_t>(usage.disk_bytes()),
+         static_cast<std::int64_t>(usage.memory_bytes()), usage.processor_seconds()});
+  }
+  return print_listing(listing, arguments.format);
 }
 
 ExitStatus run_info(const Arguments& arguments) {

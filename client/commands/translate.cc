@@ -1,19 +1,67 @@
 #include "client/commands/translate.h"
 
+#include "client/connection/uploads.h"
+
 namespace plmr::client {
 namespace {
+
+constexpr const char* kUnitAnnotation = "unit";
+constexpr const char* kLambdaAnnotation = "lambda_is";
+constexpr const char* kHertz = "Hz";
 
 Range range_of(const v1::Interval& interval) { return {interval.low(), interval.high()}; }
 
 }  // namespace
 
-Unit unit_of(const v1::JobSpec& spec) {
-  const auto found = spec.annotations().find(kUnitAnnotation);
-  return {found != spec.annotations().end() && found->second == kHertzAnnotation};
+Unit unit_of(bool hertz, const v1::Problem& problem) {
+  const std::string& stated = problem.header().lambda_is();
+  return {hertz, stated.empty() ? problem.degree() == 2 : stated == kOmega};
+}
+
+void annotate(v1::JobSpec& spec, Unit unit) {
+  if (!unit.hertz) return;
+  (*spec.mutable_annotations())[kUnitAnnotation] = kHertz;
+  (*spec.mutable_annotations())[kLambdaAnnotation] = unit.lambda_is_omega ? kOmega : kOmegaSquared;
+}
+
+Unit unit_of(const v1::JobSpec& spec, const v1::Problem& problem) {
+  const auto annotation = [&](const char* name) {
+    const auto found = spec.annotations().find(name);
+    return found == spec.annotations().end() ? std::string() : found->second;
+  };
+  if (annotation(kUnitAnnotation) != kHertz) return unit_of(false, problem);
+  // Release 0.1 noted no meaning, and always took the square of omega.
+  return {true, annotation(kLambdaAnnotation) == kOmega};
+}
+
+std::map<std::string, double> parameters_of(const v1::JobSpec& spec, const v1::Problem& problem) {
+  std::map<std::string, double> values(spec.parameters().begin(), spec.parameters().end());
+  values.insert(problem.header().parameters().begin(), problem.header().parameters().end());
+  for (const v1::Sweep::Axis& axis : spec.sweep().axes()) values.erase(axis.parameter());
+  return values;
+}
+
+std::int64_t planned_points(const v1::JobSpec& spec) {
+  return spec.sweep().axes().empty() ? 0 : spec.sweep().axes(0).values_size();
+}
+
+Eigenpair eigenpair_of(const v1::Eigenpair& pair) {
+  Eigenpair result{pair.index(), pair.value(),       pair.backward_error(), pair.error_estimate(),
+                   pair.zero(),  pair.input_error(), pair.uncertified()};
+  if (pair.has_column()) result.column = pair.column();
+  if (pair.has_branch()) result.branch = pair.branch();
+  return result;
+}
+
+Forecast forecast_of(const v1::ForecastResponse& response) {
+  return {response.route(),          response.bytes(),
+          response.allowed_bytes(),  response.factor_flops(),
+          response.factor_entries(), response.factorizations(),
+          response.solves(),         {response.notes().begin(), response.notes().end()}};
 }
 
 Question question_of(const v1::JobSpec& spec, const v1::Problem& problem) {
-  const v1::Selection& selection = spec.selection();
+  const v1::Selection& selection = spec.has_verify() ? spec.verify().selection() : spec.selection();
   Question question;
   if (problem.header().has_domain()) question.domain = range_of(problem.header().domain());
   if (spec.has_plan()) {
@@ -29,6 +77,12 @@ Question question_of(const v1::JobSpec& spec, const v1::Problem& problem) {
     question.kind = Question::Kind::kNear;
     question.target = selection.near().target();
     question.count = selection.near().count();
+  } else if (selection.has_above() || selection.has_below()) {
+    const bool above = selection.has_above();
+    const v1::Selection::Beyond& beyond = above ? selection.above() : selection.below();
+    question.kind = above ? Question::Kind::kAbove : Question::Kind::kBelow;
+    question.target = beyond.bound();
+    question.count = beyond.count();
   } else {
     question.interval = range_of(selection.interval());
   }
@@ -68,7 +122,17 @@ Certificate certificate_of(const v1::Certificate& certificate) {
         {range_of(shortfall.interval()), shortfall.expected(), shortfall.found()});
   }
   result.reasons.assign(certificate.reasons().begin(), certificate.reasons().end());
-  result.notes.assign(certificate.notes().begin(), certificate.notes().end());
+  for (const std::string& note : certificate.notes()) {
+    // The server's words name no flags.
+    result.notes.push_back(note.ends_with("eigenvalues above 0") ? note + " (--above 0)" : note);
+  }
+  if (certificate.evidence() == v1::EVIDENCE_PROBABLE) {
+    result.evidence = Evidence::kProbable;
+  } else if (certificate.evidence() == v1::EVIDENCE_COUNTS || certificate.complete()) {
+    result.evidence = Evidence::kCounts;  // release 0.1 had no other, and did not name it
+  }
+  result.failure_probability = certificate.failure_probability();
+  result.digits = certificate.digits();
   return result;
 }
 

@@ -1,16 +1,26 @@
 #pragma once
 
 #include "client/output/answer.h"
-#include "plmr/v1/job.pb.h"
+#include "plmr/v1/eigensolver.pb.h"
 
 // From the server's messages to the printers' plain data.
 namespace plmr::client {
 
-// A job's annotation that says how to show its answer, and its value for --hz.
-inline constexpr const char* kUnitAnnotation = "unit";
-inline constexpr const char* kHertzAnnotation = "Hz";
+// Lambda is omega if the problem says so, or says nothing and is quadratic.
+Unit unit_of(bool hertz, const v1::Problem& problem);
 
-Unit unit_of(const v1::JobSpec& spec);
+// Notes the unit in the job, for whoever watches it later; and reads it back.
+void annotate(v1::JobSpec& spec, Unit unit);
+Unit unit_of(const v1::JobSpec& spec, const v1::Problem& problem);
+
+// The values in force, but for those that are swept.
+std::map<std::string, double> parameters_of(const v1::JobSpec& spec, const v1::Problem& problem);
+
+// Zero unless the job is a sweep.
+std::int64_t planned_points(const v1::JobSpec& spec);
+
+Eigenpair eigenpair_of(const v1::Eigenpair& pair);
+Forecast forecast_of(const v1::ForecastResponse& response);
 Question question_of(const v1::JobSpec& spec, const v1::Problem& problem);
 Basis basis_of(v1::Basis basis);
 Verdict verdict_of(v1::Verdict verdict);

@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "client/connection/interrupt.h"
+#include "client/connection/remedy.h"
 #include "client/failure.h"
 #include "client/output/console.h"
 
@@ -58,6 +59,16 @@ std::string first_contact_hint(const grpc::Status& status, bool tls) {
   return "";
 }
 
+v1::Remedy remedy_of(const grpc::ClientContext& context) {
+  const auto& metadata = context.GetServerTrailingMetadata();
+  const auto found = metadata.find("plmr-remedy");
+  v1::Remedy remedy = v1::REMEDY_UNSPECIFIED;
+  if (found != metadata.end()) {
+    v1::Remedy_Parse(std::string(found->second.begin(), found->second.end()), &remedy);
+  }
+  return remedy;
+}
+
 }  // namespace
 
 Channel::Channel(Endpoint endpoint) : endpoint_(std::move(endpoint)) {
@@ -89,6 +100,10 @@ void Channel::call(const Attempt& attempt) {
   }
 }
 
+const v1::ServerInfo& Channel::server_info() {
+  return info_ ? *info_ : info_.emplace(ask(&Stub::GetServerInfo, {}));
+}
+
 void Channel::set_deadline(grpc::ClientContext& context, double seconds) {
   constexpr double kLongestSeconds = 1e8;  // three years; keeps the clock's count from overflowing
   const std::chrono::duration<double> wait(std::min(seconds, kLongestSeconds));
@@ -116,7 +131,9 @@ void Channel::connect() {
 grpc::Status Channel::attempt_once(const Attempt& attempt) {
   grpc::ClientContext context;
   if (!route_.token.empty()) context.AddMetadata("authorization", "Bearer " + route_.token);
-  return attempt(*stub_, context);
+  grpc::Status status = attempt(*stub_, context);
+  if (status.error_code() != grpc::RESOURCE_EXHAUSTED) return status;
+  return {status.error_code(), with_remedy(status.error_message(), remedy_of(context))};
 }
 
 grpc::Status Channel::probe(double seconds) {
@@ -124,7 +141,9 @@ grpc::Status Channel::probe(double seconds) {
   return attempt_once([&](Stub& stub, grpc::ClientContext& context) {
     set_deadline(context, seconds);
     v1::ServerInfo info;
-    return stub.GetServerInfo(&context, {}, &info);
+    grpc::Status status = stub.GetServerInfo(&context, {}, &info);
+    if (status.ok()) info_ = info;
+    return status;
   });
 }
 

@@ -36,6 +36,9 @@ class Channel {
     return response;
   }
 
+  // As the server last described itself.
+  const v1::ServerInfo& server_info();
+
   // The attempt under way is working, so that a later break is a new outage.
   void note_progress() { outage_.reset(); }
 
@@ -58,6 +61,7 @@ class Channel {
   Route route_;
   std::unique_ptr<Stub> stub_;
   std::optional<Outage> outage_;
+  std::optional<v1::ServerInfo> info_;
 };
 
 }  // namespace plmr::client

@@ -105,42 +105,44 @@ void Service::watch_job(const std::string& id,
   if (!ended) throw CouldNotRun(fmt::format("the events of {} ended without an outcome", id));
 }
 
-void Service::fetch_vectors(const v1::Job& job, const std::vector<std::int64_t>& indices,
-                            const std::function<void(std::string_view)>& on_bytes,
+void Service::fetch_vectors(const v1::Job& job, std::int64_t point,
+                            const std::vector<std::int64_t>& indices,
+                            const std::function<void(std::span<const double>)>& on_vector,
                             const Tick& tick) {
-  const std::size_t entry_bytes = (job.problem().is_complex() ? 2 : 1) * sizeof(double);
-  const std::size_t vector_bytes = job.problem().order() * entry_bytes;
-  const std::size_t all_bytes = indices.size() * vector_bytes;
-  // A new call starts again at a whole vector, so it may repeat bytes already handed over.
+  if (indices.empty()) return;
+  const std::size_t entry_doubles = job.problem().is_complex() ? 2 : 1;
+  std::vector<double> vector(job.problem().order() * entry_doubles);
+  const std::size_t vector_bytes = vector.size() * sizeof(double);
   std::size_t handed_over = 0;
-  std::size_t position = 0;
+  std::size_t filled_bytes = 0;
   const auto on_chunk = [&](const v1::VectorChunk& chunk) {
-    std::string_view bytes = chunk.data();
-    const std::size_t offset = position % vector_bytes;
-    if (position >= all_bytes || chunk.index() != indices[position / vector_bytes] ||
-        chunk.offset() * entry_bytes != offset || bytes.size() > vector_bytes - offset) {
+    const std::string& bytes = chunk.data();
+    if (handed_over == indices.size() || chunk.index() != indices[handed_over] ||
+        chunk.offset() * entry_doubles * sizeof(double) != filled_bytes ||
+        bytes.size() > vector_bytes - filled_bytes) {
       throw CouldNotRun("the server sent the vectors out of order");
     }
-    const std::size_t repeated = std::min(handed_over - position, bytes.size());
-    position += bytes.size();
-    handed_over = std::max(handed_over, position);
-    on_bytes(bytes.substr(repeated));
+    std::ranges::copy(bytes, reinterpret_cast<char*>(vector.data()) + filled_bytes);
+    filled_bytes += bytes.size();
+    if (filled_bytes < vector_bytes) return;
+    on_vector(vector);
+    ++handed_over;
+    filled_bytes = 0;
   };
-  if (indices.empty()) return;
   channel_->call([&](Channel::Stub& stub, grpc::ClientContext& context) {
-    const std::size_t whole_vectors = handed_over / vector_bytes;
-    position = whole_vectors * vector_bytes;
+    filled_bytes = 0;  // a new call starts again at a whole vector
     v1::FetchVectorsRequest request;
     request.set_job_id(job.id());
-    for (const std::int64_t index : std::span(indices).subspan(whole_vectors)) {
+    request.set_point(point);
+    for (const std::int64_t index : std::span(indices).subspan(handed_over)) {
       request.add_indices(index);
     }
     TickingReader<v1::VectorChunk> reader(stub, &Channel::Stub::AsyncFetchVectors, context,
                                           request);
     const grpc::Status status = reader.read_all(*channel_, on_chunk, tick);
-    return handed_over == all_bytes ? grpc::Status::OK : status;
+    return handed_over == indices.size() ? grpc::Status::OK : status;
   });
-  if (handed_over != all_bytes) throw CouldNotRun("the server sent too few vectors");
+  if (handed_over != indices.size()) throw CouldNotRun("the server sent too few vectors");
 }
 
 }  // namespace plmr::client

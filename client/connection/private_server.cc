@@ -11,7 +11,6 @@
 #include <cerrno>
 #include <csignal>
 #include <filesystem>
-#include <string_view>
 #include <system_error>
 #include <utility>
 
@@ -41,17 +40,6 @@ std::array<int, 2> open_pipe() {
   return ends;
 }
 
-std::vector<std::string> server_environment() {
-  // The server has threads of its own; OpenBLAS would spend its start-up making more.
-  std::vector<std::string> settings = {"OPENBLAS_NUM_THREADS=1"};
-  for (char** setting = environ; *setting != nullptr; ++setting) {
-    if (!std::string_view(*setting).starts_with("OPENBLAS_NUM_THREADS=")) {
-      settings.emplace_back(*setting);
-    }
-  }
-  return settings;
-}
-
 std::vector<char*> null_terminated(std::vector<std::string>& words) {
   std::vector<char*> pointers;
   pointers.reserve(words.size() + 1);
@@ -62,7 +50,6 @@ std::vector<char*> null_terminated(std::vector<std::string>& words) {
 
 // Returns zero or an error number.
 int spawn(std::vector<std::string> command, int input, int output, pid_t& process) {
-  std::vector<std::string> environment = server_environment();
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
@@ -71,9 +58,8 @@ int spawn(std::vector<std::string> command, int input, int output, pid_t& proces
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
-  const int error =
-      posix_spawnp(&process, command.front().c_str(), &actions, &attributes,
-                   null_terminated(command).data(), null_terminated(environment).data());
+  const int error = posix_spawnp(&process, command.front().c_str(), &actions, &attributes,
+                                 null_terminated(command).data(), environ);
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
   return error;

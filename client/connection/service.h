@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -27,23 +28,36 @@ class Service {
   ~Service();
 
   v1::ServerInfo server_info();
+
+  // Whether the server knows more of the protocol than release 0.1 did, which would silently
+  // ignore the rest. The second throws, naming `what` needs it.
+  bool has_current_protocol();
+  void require_current_protocol(std::string_view what);
+
   v1::Problem get_problem(const std::string& id);
-  std::vector<v1::Problem> list_problems();
+  std::vector<v1::Problem> list_problems(bool all_owners);
   std::vector<v1::Preconditioner> list_preconditioners();
-  std::vector<v1::Job> list_jobs();
+  std::vector<v1::Job> list_jobs(bool all_owners);
+  v1::GetUsageResponse usage();
 
   // Deletes whatever the id names.
   void remove(const std::string& id);
 
+  // The same for what is no longer needed: a failure is only mentioned.
+  void discard(const std::string& id);
+
   // A time limit of zero is none.
   v1::MakePlanResponse make_plan(const v1::MakePlanRequest& request, double time_limit_seconds);
+  v1::CountBinsResponse count_bins(const v1::CountBinsRequest& request, double time_limit_seconds);
+  v1::ForecastResponse forecast(const v1::JobSpec& spec);
 
   v1::Job submit_job(const v1::JobSpec& spec);
   v1::Job get_job(const std::string& id);
   v1::Job cancel_job(const std::string& id);
 
   // With `reuse`, the server keeps one copy however often the same problem is sent.
-  v1::Problem upload_problem(const formats::Problem& problem, bool reuse);
+  v1::Problem upload_problem(const formats::Problem& problem,
+                             std::span<const std::int32_t> fixed_rows, bool reuse);
   v1::VectorSet upload_vectors(const formats::DenseBlock& vectors, const std::string& label);
 
   // `approximation` may be null.
@@ -55,9 +69,11 @@ class Service {
   void watch_job(const std::string& id, const std::function<void(const v1::Event&)>& on_event,
                  const Tick& tick);
 
-  // Hands over the bytes of these vectors once, in order.
-  void fetch_vectors(const v1::Job& job, const std::vector<std::int64_t>& indices,
-                     const std::function<void(std::string_view)>& on_bytes, const Tick& tick);
+  // Hands over each of these vectors once, in order. `point` is zero unless the job is a sweep.
+  void fetch_vectors(const v1::Job& job, std::int64_t point,
+                     const std::vector<std::int64_t>& indices,
+                     const std::function<void(std::span<const double>)>& on_vector,
+                     const Tick& tick);
 
  private:
   static std::string new_request_id();

@@ -1,5 +1,7 @@
 // The calls of Service that send in chunks.
 #include <fmt/core.h>
+#include <google/protobuf/io/coded_stream.h>
+#include <google/protobuf/io/zero_copy_stream_impl_lite.h>
 #include <openssl/evp.h>
 
 #include <algorithm>
@@ -8,7 +10,9 @@
 
 #include "client/connection/channel.h"
 #include "client/connection/service.h"
+#include "client/connection/uploads.h"
 #include "client/failure.h"
+#include "client/output/bytes.h"
 #include "client/output/text.h"
 
 namespace plmr::client {
@@ -17,13 +21,8 @@ namespace {
 // A quarter of a megabyte or so: a chunk stays in the cache while it is copied.
 constexpr std::size_t kChunkEntries = 1 << 14;
 
-template <class Number>
-std::string_view bytes_of(std::span<const Number> numbers) {
-  return {reinterpret_cast<const char*>(numbers.data()), numbers.size_bytes()};
-}
-
-template <class Number>
-void assign_chunk(std::string* bytes, const std::vector<Number>& numbers, std::size_t first) {
+template <class Numbers>
+void assign_chunk(std::string* bytes, const Numbers& numbers, std::size_t first) {
   const auto rest = std::span(numbers).subspan(std::min(first, numbers.size()));
   bytes->assign(bytes_of(rest.first(std::min(kChunkEntries, rest.size()))));
 }
@@ -50,29 +49,66 @@ v1::ProblemHeader problem_header(const formats::Problem& problem) {
     v1::Term& sent = *header.add_terms();
     sent.set_function(valid_utf8(term.expression));
     sent.set_label(valid_utf8(term.origin));
+    sent.set_plus_adjoint(term.plus_adjoint);
     if (term.matrix) {
       *sent.mutable_matrix() = matrix_header(*term.matrix, term.label);
     } else {
       sent.set_identity(true);
     }
   }
+  for (const auto& [name, value] : problem.parameters) {
+    (*header.mutable_parameters())[valid_utf8(name)] = value;
+  }
+  for (const formats::FunctionTable& table : problem.tables) {
+    v1::Table& sent = *header.add_tables();
+    sent.set_name(valid_utf8(table.name));
+    sent.mutable_x()->Add(table.x.begin(), table.x.end());
+    sent.mutable_y()->Add(table.y.begin(), table.y.end());
+  }
+  if (problem.lambda_is != formats::LambdaIs::kUnstated) {
+    header.set_lambda_is(problem.lambda_is == formats::LambdaIs::kOmega ? kOmega : kOmegaSquared);
+  }
   return header;
 }
 
+// What the header holds that a server of release 0.1 would ignore; null if nothing.
+const char* novelty_of(const v1::ProblemHeader& header) {
+  if (header.fixed_rows() > 0) return "--fixed";
+  if (!header.parameters().empty()) return "parameters";
+  if (!header.tables().empty()) return "tables";
+  const bool adjoint = std::any_of(header.terms().begin(), header.terms().end(),
+                                   [](const v1::Term& term) { return term.plus_adjoint(); });
+  return adjoint ? "plus_adjoint" : nullptr;
+}
+
+// The same bytes for the same header, whatever the order of its map.
+std::string canonical_bytes(const v1::ProblemHeader& header) {
+  std::string bytes;
+  {
+    google::protobuf::io::StringOutputStream sink(&bytes);
+    google::protobuf::io::CodedOutputStream stream(&sink);
+    stream.SetSerializationDeterministic(true);
+    header.SerializeToCodedStream(&stream);
+  }
+  return bytes;
+}
+
 // A SHA-256 of all that an upload sends. The header gives the arrays' lengths.
-std::string content_id(const v1::ProblemHeader& header, const formats::Problem& problem) {
+std::string content_id(const v1::ProblemHeader& header, const formats::Problem& problem,
+                       std::span<const std::int32_t> fixed_rows) {
   const std::unique_ptr<EVP_MD_CTX, void (*)(EVP_MD_CTX*)> hash(EVP_MD_CTX_new(), EVP_MD_CTX_free);
   bool sound = hash && EVP_DigestInit_ex(hash.get(), EVP_sha256(), nullptr) == 1;
   const auto add = [&](std::string_view bytes) {
     sound = sound && EVP_DigestUpdate(hash.get(), bytes.data(), bytes.size()) == 1;
   };
-  add(header.SerializeAsString());
+  add(canonical_bytes(header));
+  add(bytes_of(fixed_rows));
   for (const formats::Term& term : problem.terms) {
     if (!term.matrix) continue;
-    add(bytes_of(std::span(term.matrix->rows)));
-    add(bytes_of(std::span(term.matrix->columns)));
-    add(bytes_of(std::span(term.matrix->real)));
-    add(bytes_of(std::span(term.matrix->imaginary)));
+    add(bytes_of(term.matrix->rows));
+    add(bytes_of(term.matrix->columns));
+    add(bytes_of(term.matrix->real));
+    add(bytes_of(term.matrix->imaginary));
   }
   std::array<unsigned char, 32> digest{};
   if (!sound || EVP_DigestFinal_ex(hash.get(), digest.data(), nullptr) != 1) {
@@ -84,8 +120,8 @@ std::string content_id(const v1::ProblemHeader& header, const formats::Problem& 
 }
 
 // Returns false once the server has stopped listening; the call's status says why.
-template <class Request>
-bool send_matrix(grpc::ClientWriter<Request>& writer, const formats::Matrix& matrix, int term) {
+template <class Request, class Write>
+bool send_matrix(const Write& write, const formats::Matrix& matrix, int term) {
   Request request;
   v1::MatrixChunk& chunk = *request.mutable_chunk();
   chunk.set_term(term);
@@ -94,7 +130,16 @@ bool send_matrix(grpc::ClientWriter<Request>& writer, const formats::Matrix& mat
     assign_chunk(chunk.mutable_columns(), matrix.columns, first);
     assign_chunk(chunk.mutable_real(), matrix.real, first);
     assign_chunk(chunk.mutable_imaginary(), matrix.imaginary, first);
-    if (!writer.Write(request)) return false;
+    if (!write(request)) return false;
+  }
+  return true;
+}
+
+template <class Write>
+bool send_terms(const Write& write, const formats::Problem& problem) {
+  for (int term = 0; term < std::ssize(problem.terms); ++term) {
+    const std::optional<formats::Matrix>& matrix = problem.terms[term].matrix;
+    if (matrix && !send_matrix<v1::UploadProblemRequest>(write, *matrix, term)) return false;
   }
   return true;
 }
@@ -110,7 +155,7 @@ void send_vectors(grpc::ClientWriter<v1::UploadVectorsRequest>& writer,
       doubles.push_back(vectors.real[entry]);
       if (!vectors.imaginary.empty()) doubles.push_back(vectors.imaginary[entry]);
     }
-    request.mutable_data()->assign(bytes_of<double>(doubles));
+    request.mutable_data()->assign(bytes_of(doubles));
     if (!writer.Write(request)) return;
   }
 }
@@ -135,13 +180,25 @@ Response upload(Channel& channel,
 
 }  // namespace
 
-v1::Problem Service::upload_problem(const formats::Problem& problem, bool reuse) {
+void for_each_upload_request(const formats::Problem& problem,
+                             const std::function<bool(const v1::UploadProblemRequest&)>& take) {
+  v1::UploadProblemRequest opening;
+  *opening.mutable_header() = problem_header(problem);
+  if (take(opening)) send_terms(take, problem);
+}
+
+v1::Problem Service::upload_problem(const formats::Problem& problem,
+                                    std::span<const std::int32_t> fixed_rows, bool reuse) {
   v1::ProblemHeader header = problem_header(problem);
-  header.set_request_id(reuse ? content_id(header, problem) : new_request_id());
+  header.set_fixed_rows(std::ssize(fixed_rows));
+  if (const char* novelty = novelty_of(header)) require_current_protocol(novelty);
+  header.set_request_id(reuse ? content_id(header, problem, fixed_rows) : new_request_id());
   return upload(*channel_, &Channel::Stub::UploadProblem, header, [&](auto& writer) {
-    for (int term = 0; term < std::ssize(problem.terms); ++term) {
-      const std::optional<formats::Matrix>& matrix = problem.terms[term].matrix;
-      if (matrix && !send_matrix(writer, *matrix, term)) return;
+    if (!send_terms([&](const auto& request) { return writer.Write(request); }, problem)) return;
+    v1::UploadProblemRequest request;
+    for (std::size_t first = 0; first < fixed_rows.size(); first += kChunkEntries) {
+      assign_chunk(request.mutable_fixed_rows(), fixed_rows, first);
+      if (!writer.Write(request)) return;
     }
   });
 }
@@ -164,7 +221,9 @@ v1::Preconditioner Service::create_preconditioner(v1::PreconditionerHeader heade
     *header.mutable_approximation() = matrix_header(*approximation, label);
   }
   return upload(*channel_, &Channel::Stub::CreatePreconditioner, header, [&](auto& writer) {
-    if (approximation != nullptr) send_matrix(writer, *approximation, 0);
+    if (approximation == nullptr) return;
+    send_matrix<v1::CreatePreconditionerRequest>(
+        [&](const auto& request) { return writer.Write(request); }, *approximation, 0);
   });
 }
 

@@ -12,15 +12,18 @@ constexpr double kTurn = 2 * std::numbers::pi;
 }  // namespace
 
 double Unit::shown(double lambda) const {
-  return hertz ? std::copysign(std::sqrt(std::abs(lambda)), lambda) / kTurn : lambda;
+  if (!hertz) return lambda;
+  return (lambda_is_omega ? lambda : std::copysign(std::sqrt(std::abs(lambda)), lambda)) / kTurn;
 }
 
 double Unit::to_lambda(double value) const {
-  return hertz ? (kTurn * value) * std::abs(kTurn * value) : value;
+  if (!hertz) return value;
+  const double omega = kTurn * value;
+  return lambda_is_omega ? omega : omega * std::abs(omega);
 }
 
 double Unit::shown_error(double lambda, double error) const {
-  if (!hertz || error == 0) return error;
+  if (!takes_root() || error == 0) return shown(error);
   const double size = std::abs(lambda);
   // The root moves furthest toward zero. As a quotient, the difference does not cancel.
   if (error <= size) return error / (std::sqrt(size) + std::sqrt(size - error)) / kTurn;
@@ -30,6 +33,11 @@ double Unit::shown_error(double lambda, double error) const {
 const char* name_of(Basis basis) {
   constexpr std::array kNames = {"none", "assumed", "proved"};
   return kNames.at(static_cast<std::size_t>(basis));
+}
+
+const char* name_of(Evidence evidence) {
+  constexpr std::array kNames = {"none", "counts", "probable"};
+  return kNames.at(static_cast<std::size_t>(evidence));
 }
 
 const char* name_of(Verdict verdict) {

@@ -69,8 +69,19 @@ int terminal_columns() {
 
 std::string progress_line(const Progress& progress, int columns) {
   const std::string elapsed = duration_text(progress.seconds);
+  std::string stage(progress.stage);
+  if (!stage.empty() && progress.stage_fraction > 0) {
+    stage += fmt::format(" {:.0f}%", 100 * std::min(progress.stage_fraction, 1.0));
+  }
+  const auto with_stage = [&](const std::string& line) {
+    const std::string longer = line + ", " + stage;
+    return !stage.empty() && std::ssize(longer) < columns ? longer : line;
+  };
   const std::int64_t expected = progress.expected.value_or(0);
-  if (expected <= 0) return fmt::format("{} found  {}", grouped(progress.found), elapsed);
+  if (expected <= 0) {
+    if (progress.found == 0 && !stage.empty()) return fmt::format("{}  {}", stage, elapsed);
+    return with_stage(fmt::format("{} found  {}", grouped(progress.found), elapsed));
+  }
 
   const double done =
       std::min(1.0, static_cast<double>(progress.found) / static_cast<double>(expected));
@@ -88,9 +99,9 @@ std::string progress_line(const Progress& progress, int columns) {
   constexpr int kShortestBar = 5;
   constexpr int kLongestBar = 40;
   const int length = std::min(columns - kFigureColumns, kLongestBar);
-  if (length < kShortestBar) return figures;
+  if (length < kShortestBar) return with_stage(figures);
   const std::string filled(static_cast<std::size_t>(done * length), '#');
-  return fmt::format("[{:-<{}}] {}", filled, length, figures);
+  return with_stage(fmt::format("[{:-<{}}] {}", filled, length, figures));
 }
 
 }  // namespace plmr::client

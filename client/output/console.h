@@ -28,9 +28,11 @@ struct Progress {
   std::optional<std::int64_t> expected;
   double seconds = 0;           // spent running
   double planning_seconds = 0;  // the part of that before the search began
+  std::string_view stage = {};  // such as "factoring"; empty if not known
+  double stage_fraction = 0;    // zero if not known
 };
 
-// "[#####-----] 120/400  3.1 s, about 7 s left", with the bar sized to fit `columns`.
+// "[#####-----] 120/400  3.1 s, about 7 s left, iterating", with the bar sized to fit `columns`.
 std::string progress_line(const Progress& progress, int columns);
 
 int terminal_columns();

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
+#include <optional>
 
 #include "client/output/json.h"
 #include "client/output/text.h"
@@ -21,6 +23,21 @@ std::string cell_text(const Cell& cell, Format format) {
     return csv ? fmt::format("{}", *real) : fmt::format("{:.6g}", *real);
   }
   return csv ? "" : "-";
+}
+
+// The power of ten of the first digit, after rounding.
+int exponent_of(double number, int digits) {
+  const std::string text = fmt::format("{:.{}e}", number, digits - 1);
+  return std::stoi(text.substr(text.find('e') + 1));
+}
+
+void line_up_points(std::vector<std::string>& cells) {
+  const auto fraction = [](const std::string& cell) {
+    return cell.size() - std::min(cell.find('.'), cell.size());
+  };
+  std::size_t longest = 0;
+  for (const std::string& cell : cells) longest = std::max(longest, fraction(cell));
+  for (std::string& cell : cells) cell.append(longest - fraction(cell), ' ');
 }
 
 std::string listing_csv(const Listing& listing) {
@@ -56,6 +73,36 @@ std::string format_listing(const Listing& listing, Format format) {
   if (format == Format::kTable) return listing_table(listing);
   if (format == Format::kCsv) return listing_csv(listing);
   return format == Format::kJson ? listing_json(listing) : listing_json_lines(listing);
+}
+
+std::vector<std::string> number_cells(const std::vector<double>& numbers, int digits,
+                                      const std::vector<bool>& negligible) {
+  std::vector<std::optional<int>> exponents(numbers.size());
+  std::optional<int> least;
+  int most = 0;
+  for (std::size_t row = 0; row < numbers.size(); ++row) {
+    const bool ignored = !negligible.empty() && negligible[row];
+    if (ignored || numbers[row] == 0 || !std::isfinite(numbers[row])) continue;
+    const int exponent = exponent_of(numbers[row], digits);
+    exponents[row] = exponent;
+    least = std::min(least.value_or(exponent), exponent);
+    most = std::max(most, exponent);
+  }
+  constexpr int kLeastPlainExponent = -4;
+  const bool plain = least && *least >= kLeastPlainExponent && most < digits - 1;
+  std::vector<std::string> cells;
+  for (std::size_t row = 0; row < numbers.size(); ++row) {
+    if (std::isnan(numbers[row])) {
+      cells.emplace_back("-");
+    } else if (plain) {
+      const int decimals = digits - 1 - exponents[row].value_or(*least);
+      cells.push_back(fmt::format("{:.{}f}", numbers[row], decimals));
+    } else {
+      cells.push_back(fmt::format("{:.{}e}", numbers[row], digits - 1));
+    }
+  }
+  line_up_points(cells);
+  return cells;
 }
 
 std::string align_columns(const std::vector<Column>& columns) {

@@ -27,6 +27,11 @@ struct Column {
   std::vector<std::string> cells;  // printable already
 };
 
+// Numbers to `digits` significant digits in one notation, with their points lined up. Those that
+// are `negligible` have no say in the notation, and may show as zeros.
+std::vector<std::string> number_cells(const std::vector<double>& numbers, int digits,
+                                      const std::vector<bool>& negligible = {});
+
 // Lines up columns of equal length under their headings.
 std::string align_columns(const std::vector<Column>& columns);
 

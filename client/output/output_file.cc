@@ -5,7 +5,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <bit>
 #include <cerrno>
 #include <filesystem>
 #include <random>
@@ -81,17 +80,6 @@ void OutputFile::commit() {
   if (temporary_.empty()) return;
   if (rename(temporary_.c_str(), target_.c_str()) != 0) cannot_write(path_, errno);
   temporary_.clear();
-}
-
-std::string npy_header(std::int64_t rows, std::int64_t columns, bool is_complex) {
-  static_assert(std::endian::native == std::endian::little);
-  // The magic string, version 1.0, and the length of the rest, which aligns the data at byte 128.
-  constexpr std::string_view kPreamble("\x93NUMPY\x01\x00\x76\x00", 10);
-  constexpr int kDictionaryBytes = 0x76 - 1;
-  const std::string dictionary =
-      fmt::format("{{'descr': '{}', 'fortran_order': True, 'shape': ({}, {}), }}",
-                  is_complex ? "<c16" : "<f8", rows, columns);
-  return fmt::format("{}{:<{}}\n", kPreamble, dictionary, kDictionaryBytes);
 }
 
 }  // namespace plmr::client

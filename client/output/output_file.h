@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -28,8 +27,5 @@ class OutputFile {
   std::string temporary_;  // empty if writing directly, and after commit()
   int descriptor_ = -1;
 };
-
-// The start of a NumPy file whose doubles follow column after column.
-std::string npy_header(std::int64_t rows, std::int64_t columns, bool is_complex);
 
 }  // namespace plmr::client

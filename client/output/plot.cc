@@ -93,6 +93,16 @@ void Plot::line(std::span<const Point> points, std::string_view style) {
   marks_ += "\"/>\n";
 }
 
+void Plot::dot(Point point, std::string_view style, std::string_view title) {
+  marks_ += fmt::format(R"(<circle class="{}" cx="{:.1f}" cy="{:.1f}"><title>{}</title></circle>)",
+                        style, pixel_x(point.x), pixel_y(point.y), html_escaped(title));
+}
+
+void Plot::caption(Point point, std::string_view words) {
+  marks_ += fmt::format(R"(<text x="{:.1f}" y="{:.1f}">{}</text>)", pixel_x(point.x) + 5,
+                        pixel_y(point.y) + 4, html_escaped(words));
+}
+
 void Plot::rug(std::span<const double> positions, std::string_view style) {
   std::set<double> columns;
   for (const double position : positions) {

@@ -35,6 +35,12 @@ class Plot {
 
   void line(std::span<const Point> points, std::string_view style);
 
+  // `title` shows when the pointer rests on it.
+  void dot(Point point, std::string_view style, std::string_view title);
+
+  // A few letters to the right of the point.
+  void caption(Point point, std::string_view words);
+
   // Short strokes standing on the x axis.
   void rug(std::span<const double> positions, std::string_view style);
 

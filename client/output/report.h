@@ -3,10 +3,10 @@
 #include <string>
 
 #include "client/output/answer.h"
+#include "client/output/page.h"
 
 namespace plmr::client {
 
-// One page that needs no other file and runs no script.
-std::string report_html(const Answer& answer);
+std::string report_html(const Answer& answer, const Provenance& provenance);
 
 }  // namespace plmr::client

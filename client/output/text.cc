@@ -1,9 +1,11 @@
 #include "client/output/text.h"
 
 #include <fmt/core.h>
+#include <openssl/evp.h>
 
 #include <algorithm>
 #include <array>
+#include <cctype>
 #include <cmath>
 #include <ctime>
 
@@ -100,6 +102,45 @@ std::string grouped(std::int64_t number) {
 
 std::string counted(std::int64_t number, std::string_view one, std::string_view many) {
   return fmt::format("{} {}", grouped(number), number == 1 ? one : many);
+}
+
+std::string size_text(std::uint64_t bytes) {
+  if (bytes < 1024) return counted(static_cast<std::int64_t>(bytes), "byte", "bytes");
+  double size = static_cast<double>(bytes) / 1024;
+  std::string_view prefixes = "KMGTPE";
+  for (; size >= 1024; size /= 1024) prefixes.remove_prefix(1);
+  return fmt::format("{:.{}f} {}iB", size, size < 9.95 ? 1 : 0, prefixes.front());
+}
+
+std::string command_text(std::span<const std::string> words) {
+  const auto is_plain = [](unsigned char byte) {
+    return std::isalnum(byte) != 0 ||
+           std::string_view("_-+=.,:/@%").find(static_cast<char>(byte)) != std::string_view::npos;
+  };
+  std::string text;
+  for (const std::string& word : words) {
+    if (!text.empty()) text += ' ';
+    if (!word.empty() && std::ranges::all_of(word, is_plain)) {
+      text += word;
+      continue;
+    }
+    text += '\'';
+    for (const char byte : word) text += byte == '\'' ? R"('\'')" : std::string(1, byte);
+    text += '\'';
+  }
+  return text;
+}
+
+std::string base64(std::string_view bytes) {
+  std::string text((bytes.size() + 2) / 3 * 4, '\0');
+  // OpenSSL counts in ints, and ends each piece with a null.
+  constexpr std::size_t kPiece = 3 << 20;
+  for (std::size_t first = 0; first < bytes.size(); first += kPiece) {
+    EVP_EncodeBlock(reinterpret_cast<unsigned char*>(&text[first / 3 * 4]),
+                    reinterpret_cast<const unsigned char*>(&bytes[first]),
+                    static_cast<int>(std::min(kPiece, bytes.size() - first)));
+  }
+  return text;
 }
 
 std::string duration_text(double seconds) {

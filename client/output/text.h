@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -28,6 +29,14 @@ std::string grouped(std::int64_t number);
 
 // "1 shift", "1,200 shifts"
 std::string counted(std::int64_t number, std::string_view one, std::string_view many);
+
+// "512 bytes", "3.4 MiB"
+std::string size_text(std::uint64_t bytes);
+
+// A command as a shell would take it back.
+std::string command_text(std::span<const std::string> words);
+
+std::string base64(std::string_view bytes);
 
 // "12 ms", "3.4 s", "2 min 5 s", "1 h 12 min"
 std::string duration_text(double seconds);

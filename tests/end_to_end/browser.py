@@ -11,6 +11,12 @@ FLAGS = ["--headless", "--remote-debugging-pipe", "--disable-gpu", "--disable-qu
          "--disable-sync", "--disable-dev-shm-usage", "--hide-scrollbars",
          "--host-resolver-rules=MAP * ~NOTFOUND"]
 
+OVERLAPPING_LABELS = """[...document.querySelectorAll('svg')].flatMap(chart => {
+  const boxes = [...chart.querySelectorAll('text')].map(text => text.getBoundingClientRect());
+  return boxes.filter((a, i) => boxes.slice(0, i).some(
+      b => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom));
+}).length"""
+
 
 class Browser:
     def __init__(self, profile):
@@ -56,6 +62,14 @@ class Browser:
                       ": addEventListener('load', () => done()))")
         return [event["params"]["request"]["url"] for event in self.events
                 if event.get("method") == "Network.requestWillBeSent"]
+
+    def show(self, path, tallest=2000):
+        """Opens a report, leaves a picture beside it, and checks what every one must satisfy."""
+        assert [url for url in self.open(path) if not url.startswith("data:")] == [path.as_uri()]
+        path.with_suffix(".png").write_bytes(self.screenshot())
+        assert self.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        assert self.evaluate("document.documentElement.scrollHeight") < tallest
+        assert self.evaluate(OVERLAPPING_LABELS) == 0
 
     def evaluate(self, expression):
         reply = self.call("Runtime.evaluate", expression=expression, returnByValue=True,

@@ -4,6 +4,7 @@ import tempfile
 
 import pytest
 
+from browser import Browser
 from harness import Client, write_terms
 from scripted_server import ScriptedServer
 
@@ -41,6 +42,13 @@ def scripted(plmr):
     yield start
     for server in servers:
         server.stop()
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    chromium = Browser(tmp_path_factory.mktemp("profile"))
+    yield chromium
+    chromium.close()
 
 
 @pytest.fixture

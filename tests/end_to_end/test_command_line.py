@@ -42,7 +42,8 @@ def long_job(plmr):
 
 def test_every_command_has_help_and_is_in_the_manual(plmr):
     assert re.fullmatch(r"plmr \d+\.\d+\.\d+\n", plmr.run("--version").stdout)
-    manual = (ROOT / "docs" / "usage.md").read_text()
+    manual = "".join((ROOT / "docs" / f"{page}.md").read_text()
+                     for page in ("usage", "modes", "sweeps", "formats"))
     listed = plmr.run("--help").stdout.split("Commands:")[1].split("\n\n")[0]
     commands = re.findall(r"^  (\w+)", listed, re.MULTILINE)
     assert "solve" in commands
@@ -78,6 +79,27 @@ def test_every_command_has_help_and_is_in_the_manual(plmr):
     ("solve absent.mtx --lowest 1", "absent.mtx"),
     ("solve problem-12 --lowest 1", "--server"),
     ("count chain.mtx", "--interval"),
+    ("count chain.mtx --bins 0:4", "LOW:HIGH:N"),
+    ("count chain.mtx --bins 4:0:3", "LOW below HIGH"),
+    ("count chain.mtx --bins 0:4:2 --up-to 1", "exactly one"),
+    ("solve chain.mtx chain.mtx --lowset 3", "unknown flag --lowset; did you mean --lowest?"),
+    ("solve --frobnicate=1 chain.mtx --lowest 3", "unknown flag --frobnicate (see plmr solve"),
+    ("solve chain.mtx --above 0 --up-to 1", "exactly one"),
+    ("solve chain.mtx --lowest 1 --domain 2 1", "low end"),
+    ("solve chain.mtx --lowest 1 --ranks 2", "--factor mpi"),
+    ("solve chain.mtx --lowest 1 --vectors v.vtu", "--mesh"),
+    ("solve chain.mtx --lowest 1 --set k", "NAME=VALUE"),
+    ("solve chain.mtx --lowest 1 --set k=1 --set k=2", "once"),
+    ("solve chain.mtx --lowest 1 --sweep k=0:1", "FROM:TO:POINTS"),
+    ("solve chain.mtx --lowest 1 --sweep k=0:1:3 --set k=1", "twice"),
+    ("solve chain.mtx --lowest 1 --sweep k=0:1:3 --sweep q=1,2", "move together"),
+    ("solve chain.mtx --lowest 1 --sweep k=0:1:3 --history h.csv", "--set"),
+    ("solve chain.mtx --lowest 1 --sweep k=0:1:3 --engine-orders 1", "--hz"),
+    ("verify chain.mtx --lowest 1", "--vectors"),
+    ("modes chain.mtx --lowest 1", "two files"),
+    ("modes chain.mtx chain.mtx --mass-fraction 90", "90%"),
+    ("modes chain.mtx chain.mtx --mass-fraction 0.9", "--dofs"),
+    ("modes chain.mtx chain.mtx --mass-fraction 0.9 --lowest 3", "no other selection"),
     ("jobs", "--server"),
     ("example wiresow", "wiresaw"),
 ])

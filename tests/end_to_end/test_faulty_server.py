@@ -140,3 +140,31 @@ def test_second_ctrl_c_does_not_wait_for_the_server(scripted):
         process.send_signal(signal.SIGINT)
     assert "found 1 of the 3" in process.communicate(timeout=PATIENCE)[0]
     assert process.returncode == 130
+
+
+@pytest.mark.parametrize("flags", ["--above 0", "--lowest 1 --evidence probable",
+                                   "--lowest 1 --set k=1", "--lowest 1 --sweep k=0:1:2",
+                                   "--lowest 1 --factor disk", "--lowest 1 --dry-run"])
+def test_what_an_old_server_would_ignore_is_refused(scripted, flags):
+    client = scripted(GetProblem=lambda *_: {"id": "problem-1"})
+    assert "too old" in client.run("solve", "problem-1", *flags.split(), status=1).stderr
+
+
+def test_remedy_for_memory_is_worded_as_flags(scripted):
+    def refuse(_, context):
+        context.set_trailing_metadata([("plmr-remedy", "REMEDY_FACTOR_ON_DISK")])
+        context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "needs 9 GiB")
+
+    outcome = {"verdict": "VERDICT_COULD_NOT_RUN", "message": "needs 9 GiB",
+               "remedy": "REMEDY_PROBABLE_EVIDENCE"}
+    client = scripted(GetProblem=lambda *_: {"id": "problem-1"}, MakePlan=refuse,
+                      WatchJob=telling([{"outcome": outcome, "sequence": 1}]))
+    assert "--factor disk" in client.run("count", "problem-1", "--up-to", 1, status=1).stderr
+    assert "--evidence probable" in client.run("watch", "job-1", status=1).stderr
+
+
+def test_count_with_a_doubt_is_not_certified(scripted):
+    plan = {"expected": 4, "basis": "BASIS_PROVED", "doubts": ["the counts resolve only [0, 2]"]}
+    client = scripted(GetProblem=lambda *_: {"id": "problem-1"}, MakePlan=lambda *_: {"plan": plan})
+    done = client.run("count", "problem-1", "--interval", 0, 1, status=3)
+    assert "resolve only" in done.stderr and "prove" not in done.stderr

@@ -1,38 +1,14 @@
 """The page of --report, as a browser shows it. Each test leaves report.png in its folder."""
 import numpy as np
-import pytest
 
-from browser import Browser
 from oracle import check_values, laplacian, laplacian_modes, pencil
 from scripted_server import JOB, story, telling
-
-OVERLAPPING_LABELS = """[...document.querySelectorAll('svg')].flatMap(chart => {
-  const boxes = [...chart.querySelectorAll('text')].map(text => text.getBoundingClientRect());
-  return boxes.filter((a, i) => boxes.slice(0, i).some(
-      b => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom));
-}).length"""
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    chromium = Browser(tmp_path_factory.mktemp("profile"))
-    yield chromium
-    chromium.close()
-
-
-def show(browser, path):
-    """Opens a report, and checks what every one must satisfy."""
-    assert browser.open(path) == [path.as_uri()]
-    path.with_suffix(".png").write_bytes(browser.screenshot())
-    assert browser.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    assert browser.evaluate("document.documentElement.scrollHeight") < 2000
-    assert browser.evaluate(OVERLAPPING_LABELS) == 0
 
 
 def test_report_shows_the_answer(plmr, write_problem, browser):
     problem = write_problem(pencil(laplacian(30, 2)), name="membrane")
     answer = plmr.json("solve", problem, "--lowest", 60, "--report", "report.html")
-    show(browser, plmr.folder / "report.html")
+    browser.show(plmr.folder / "report.html")
     assert browser.texts("h1") == ["membrane"]
     assert browser.texts("#certificate.proved p") == [answer["certificate"]["statement"]]
     expected = laplacian_modes(30, 2)[:60]
@@ -59,7 +35,7 @@ def test_hostile_text_stays_text_and_a_shortfall_shows(scripted, browser):
     job = JOB | {"problem": {"order": 3, "header": {"name": name}}}
     client = scripted(GetJob=lambda *_: job, WatchJob=telling(events))
     client.run("watch", "job-1", "--report", "report.html", status=3)
-    show(browser, client.folder / "report.html")
+    browser.show(client.folder / "report.html")
     assert browser.texts("h1") == [name]
     assert browser.evaluate("document.title").startswith(name)
     assert browser.texts("script, img, b, i") == []
@@ -80,7 +56,7 @@ def test_ten_thousand_eigenvalues_stay_readable(scripted, browser):
     events = [event | {"sequence": number} for number, event in enumerate(events, 1)]
     client = scripted(WatchJob=telling(events))
     client.run("watch", "job-1", "--report", "report.html")
-    show(browser, client.folder / "report.html")
+    browser.show(client.folder / "report.html")
     assert browser.texts("#eigenvalues td:first-child") == [str(index) for index in range(10000)]
     assert len(browser.texts(".curve")) <= 200
     assert (client.folder / "report.html").stat().st_size < 1_000_000

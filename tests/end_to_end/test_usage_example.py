@@ -1,12 +1,10 @@
 """Runs the worked example of docs/usage.md as it is printed there."""
-import os
 import re
-import subprocess
 
 import numpy as np
 import scipy.io
 
-from harness import BIN_DIR, PATIENCE, ROOT, clean_environment
+from manual import blocks, run_script
 from oracle import check_values, check_vectors, pencil
 
 
@@ -15,11 +13,8 @@ def table_of(text):
 
 
 def test_stiffness_and_mass(tmp_path):
-    section = (ROOT / "docs" / "usage.md").read_text().split("\n## ")[1]
-    script, shown = re.findall(r"```\w*\n(.*?)```", section, re.DOTALL)
-    printed = subprocess.run(
-        ["sh", "-ec", script], cwd=tmp_path, check=True, capture_output=True, text=True,
-        env=clean_environment(PATH=f"{BIN_DIR}:{os.environ['PATH']}"), timeout=PATIENCE).stdout
+    script, shown = blocks("usage.md", "A worked example")
+    printed = run_script(script, tmp_path).stdout
 
     # A uniform shear building of n storeys has omega_j = 2 sqrt(k/m) sin((2j-1) pi / (4n+2)).
     omega = 2 * np.sqrt(2e8 / 5e4) * np.sin(np.array([1, 3, 5]) * np.pi / 18)

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 #include <unistd.h>
 
+#include <array>
 #include <cmath>
 #include <filesystem>
 #include <fstream>
@@ -72,6 +73,49 @@ TEST(Hertz, IsMonotoneAndCarriesErrorsOver) {
   EXPECT_EQ(hertz.shown_error(0, 0), 0);
 }
 
+TEST(Hertz, TakesNoRootOfOmega) {
+  const Unit omega{true, true};
+  const double turn = 2 * std::numbers::pi;
+  EXPECT_DOUBLE_EQ(omega.shown(38 * turn), 38);
+  EXPECT_DOUBLE_EQ(omega.to_lambda(-3), -3 * turn);
+  EXPECT_DOUBLE_EQ(omega.shown_error(100, 1e-9), 1e-9 / turn);
+}
+
+TEST(Text, CommandsSizesAndBase64) {
+  const std::vector<std::string> words = {"plmr", "a b.mtx", "it's", "--set=k=1", "", "$(x)"};
+  EXPECT_EQ(command_text(words), R"(plmr 'a b.mtx' 'it'\''s' --set=k=1 '' '$(x)')");
+  EXPECT_EQ(size_text(1), "1 byte");
+  EXPECT_EQ(size_text(1536), "1.5 KiB");
+  EXPECT_EQ(size_text(UINT64_MAX), "16 EiB");
+  EXPECT_EQ(base64(""), "");
+  EXPECT_EQ(base64("fooba"), "Zm9vYmE=");
+  EXPECT_EQ(base64(std::string((3 << 20) + 1, '\0')), std::string((4 << 20) + 2, 'A') + "==");
+}
+
+TEST(Text, ANoticeOnSeveralFilesIsSaidOnce) {
+  const std::vector<std::string> expected = {"K, M: counts from 0", "K: is sorted", "plain"};
+  EXPECT_EQ(
+      merged_notices({"K: counts from 0", "K: is sorted", "M: counts from 0", "plain", "plain"}),
+      expected);
+}
+
+TEST(Print, AColumnKeepsOneNotation) {
+  using Cells = std::vector<std::string>;
+  EXPECT_EQ(number_cells({0.5, 99.996}, 4), (Cells{"0.5000", "100.0   "}));
+  EXPECT_EQ(number_cells({0.5, 12345}, 4), (Cells{"5.000e-01", "1.234e+04"}));
+  EXPECT_EQ(number_cells({1e-9, 2}, 4), (Cells{"1.000e-09", "2.000e+00"}));
+  EXPECT_EQ(number_cells({1e-9, 2}, 4, {true, false}), (Cells{"0.000", "2.000"}));
+}
+
+TEST(Print, UncertifiedPairsAreMarkedInEveryFormat) {
+  Answer answer = two_eigenvalues();
+  answer.eigenpairs[1].uncertified = true;
+  for (const Format format : {Format::kTable, Format::kJson, Format::kJsonLines, Format::kCsv}) {
+    EXPECT_NE(format_answer(answer, format).find("uncertified"), std::string::npos);
+    EXPECT_EQ(format_answer(two_eigenvalues(), format).find("uncertified"), std::string::npos);
+  }
+}
+
 TEST(Print, TableLinesUpAndEndsInOneSentence) {
   EXPECT_EQ(format_answer(two_eigenvalues(), Format::kTable),
             "beam: order 1,200, real symmetric\n"
@@ -120,6 +164,21 @@ TEST(Statement, ClaimsNoMoreThanWasShown) {
             "Interrupted, so not certified: found 2 of the 5 eigenvalues in [-1, 200].");
 }
 
+TEST(Statement, ARandomTestProvesNothing) {
+  Answer answer = two_eigenvalues();
+  answer.question = {Question::Kind::kAbove, {}, 0, 2, {}};
+  answer.certificate.evidence = Evidence::kProbable;
+  answer.certificate.failure_probability = 2.1e-13;
+  answer.certificate.digits = 5;
+  EXPECT_EQ(statement(answer),
+            "Found the 2 lowest eigenvalues above 0; a random test finds none missing, with a "
+            "failure probability of at most 3e-13; some values are right to only 5 digits.");
+  answer.certificate.basis = Basis::kAssumed;
+  answer.certificate.failure_probability = 1e-12;
+  EXPECT_NE(statement(answer).find("at most 1e-12, on the assumption"), std::string::npos);
+  EXPECT_EQ(statement(answer).find("prove"), std::string::npos);
+}
+
 TEST(Statement, NamesTheSelection) {
   Answer answer = two_eigenvalues();
   answer.question = {Question::Kind::kLowest, {}, 0, 2, Range{0, 4}};
@@ -140,6 +199,50 @@ TEST(ProgressLine, EstimatesFromTheSearchAloneAndFits) {
   EXPECT_EQ(progress_line({0, 400, 5, 1}, 40), "  0/400  5.0 s");
   EXPECT_EQ(progress_line({7, std::nullopt, 2, 0}, 80), "7 found  2.0 s");
   EXPECT_LT(progress_line({5001, 10002, 3000, 0}, 80).size(), 80U);
+}
+
+TEST(ProgressLine, NamesTheStageWhereItFits) {
+  EXPECT_EQ(progress_line({0, std::nullopt, 2, 0, "factoring", 0.45}, 80), "factoring 45%  2.0 s");
+  EXPECT_EQ(progress_line({0, 400, 5, 1, "iterating"}, 40), "  0/400  5.0 s, iterating");
+  EXPECT_EQ(progress_line({0, 400, 5, 1, "iterating"}, 20), "  0/400  5.0 s");
+}
+
+// Branch 0 is 10 + speed / 2 and branch 1 is 40 - speed, but for a point that misses the second.
+Sweep crossing_lines() {
+  Sweep sweep;
+  sweep.whole = two_eigenvalues();
+  sweep.swept = {"speed"};
+  sweep.planned_points = 5;
+  sweep.engine_orders = {1, 3};
+  sweep.speed_unit = {"Hz", 1};
+  for (const double speed : {0, 10, 18, 26, 30}) {
+    Answer& point = sweep.points.emplace_back(two_eigenvalues());
+    point.parameters["speed"] = speed;
+    point.eigenpairs = {{.value = 10 + speed / 2, .branch = 0}, {.value = 40 - speed, .branch = 1}};
+    point.certificate.notes = {"everywhere"};
+  }
+  Answer& missed = sweep.points[3];
+  missed.eigenpairs.pop_back();
+  missed.verdict = Verdict::kShort;
+  missed.certificate.complete = false;
+  missed.certificate.reasons = {"stalled"};
+  return sweep;
+}
+
+TEST(Sweep, CriticalSpeedsAreFoundOnceAndNeverAcrossAGap) {
+  std::vector<std::array<double, 3>> found;
+  for (const CriticalSpeed& critical : critical_speeds(crossing_lines())) {
+    found.push_back({critical.order, static_cast<double>(critical.branch), critical.speed});
+  }
+  const std::vector<std::array<double, 3>> expected = {{3, 0, 4}, {3, 1, 10}, {1, 0, 20}};
+  EXPECT_EQ(found, expected);
+}
+
+TEST(Sweep, OneShortPointDeniesTheCertificateAndIsNamed) {
+  const Sweep sweep = crossing_lines();
+  EXPECT_EQ(sweep_statement(sweep), "Not certified: reached 5 of 5 points, and certified 4.");
+  EXPECT_EQ(sweep_complaints(sweep), std::vector<std::string>{"at speed = 26: stalled"});
+  EXPECT_EQ(sweep_notes(sweep), std::vector<std::string>{"everywhere"});
 }
 
 TEST(Charts, TicksAreDistinctOnAxesOfAnyScale) {
@@ -172,7 +275,7 @@ TEST(Report, DrawsDegenerateAnswersWithFiniteCoordinates) {
   answer.statistics.parts[0].seconds = 0;
   for (const std::size_t count : {0, 1, 3}) {
     answer.eigenpairs.assign(count, {0, 4, 0, 0});
-    const std::string page = report_html(answer);
+    const std::string page = report_html(answer, {});
     const std::string charts = page.substr(page.find("<svg"));
     EXPECT_EQ(charts.find("nan"), std::string::npos);
     EXPECT_EQ(charts.find("inf"), std::string::npos);

@@ -1,0 +1,1 @@
+plmr_add_test(modal_test plmr_client_offline)
