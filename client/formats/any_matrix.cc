@@ -58,7 +58,7 @@ StoredMatrix parse_packed(const Source& source, int depth) {
   }
   if (is_sparse_npz(members)) {
     refuse_selector(source);
-    return with_declared_order(parse_sparse_npz(members, source));
+    return parse_sparse_npz(members, source);
   }
   // macOS adds a file of attributes for each file that it packs.
   std::erase_if(members, [](const Member& member) {

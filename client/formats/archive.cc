@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <memory>
+#include <utility>
 
 #include "client/formats/error.h"
 #include "client/formats/file_bytes.h"
@@ -18,9 +19,10 @@ namespace {
 
 constexpr std::string_view kGzipMagic = "\x1f\x8b";
 constexpr std::size_t kChunkSize = 1 << 16;
+constexpr std::size_t kMostMembers = 100000;
 
 struct Libarchive : SharedLibrary {
-  Libarchive() : SharedLibrary(PLMR_ARCHIVE_SONAME, "archives") {}
+  Libarchive() : SharedLibrary(PLMR_ARCHIVE_SONAME, "reading archives") {}
 
   PLMR_IMPORT(archive_read_new);
   PLMR_IMPORT(archive_read_free);
@@ -35,7 +37,7 @@ struct Libarchive : SharedLibrary {
   PLMR_IMPORT(archive_read_support_format_zip);
   PLMR_IMPORT(archive_read_open_memory);
   PLMR_IMPORT(archive_read_next_header);
-  PLMR_IMPORT(archive_read_data);
+  PLMR_IMPORT(archive_read_data_block);
   PLMR_IMPORT(archive_format);
   PLMR_IMPORT(archive_error_string);
   PLMR_IMPORT(archive_entry_filetype);
@@ -71,6 +73,15 @@ std::string gunzip(std::string_view bytes, const std::string& file) {
   }
 }
 
+// Joins a block to a view of the archive, if that is where it lies.
+bool extend_in_place(std::string_view& view, std::string_view block, std::string_view archive) {
+  const std::less<> before;
+  if (before(block.data(), archive.data()) || before(archive.end(), block.end())) return false;
+  if (!view.empty() && view.end() != block.begin()) return false;
+  view = {view.empty() ? block.begin() : view.begin(), block.end()};
+  return true;
+}
+
 }  // namespace
 
 bool is_packed(std::string_view bytes) {
@@ -87,7 +98,8 @@ bool is_packed(std::string_view bytes) {
 std::vector<Member> unpack(std::string_view bytes, const std::string& file) {
   std::vector<Member> members;
   if (bytes.starts_with(kGzipMagic)) {
-    members.push_back({"", gunzip(bytes, file)});
+    const auto content = std::make_shared<const std::string>(gunzip(bytes, file));
+    members.push_back({"", *content, content});
     return members;
   }
   static const Libarchive lib;
@@ -109,10 +121,7 @@ std::vector<Member> unpack(std::string_view bytes, const std::string& file) {
   };
   checked(lib.archive_read_open_memory(reader, bytes.data(), bytes.size()));
 
-  // One buffer for all members, so that the limit on memory applies to their sum.
-  std::string contents;
-  std::vector<std::size_t> starts;
-  std::array<char, kChunkSize> chunk{};
+  std::size_t unpacked_size = 0;  // of the earlier members, which count against the limit too
   for (archive_entry* entry = nullptr;;) {
     const int status = lib.archive_read_next_header(reader, &entry);
     if (status == ARCHIVE_EOF) break;
@@ -120,18 +129,28 @@ std::vector<Member> unpack(std::string_view bytes, const std::string& file) {
     if (lib.archive_entry_filetype(entry) != AE_IFREG) continue;
     const char* name = lib.archive_entry_pathname(entry);
     if (name == nullptr) name = "?";
-    members.push_back({lib.archive_format(reader) == ARCHIVE_FORMAT_RAW ? "" : name, ""});
-    starts.push_back(contents.size());
-    while (const std::size_t size =
-               checked(lib.archive_read_data(reader, chunk.data(), chunk.size()))) {
-      append_within_memory(contents, {chunk.data(), size}, file);
+    if (members.size() == kMostMembers) throw FileError(file, "holds too many files; unpack it");
+    Member& member = members.emplace_back();
+    if (lib.archive_format(reader) != ARCHIVE_FORMAT_RAW) member.name = name;
+    std::string copy;
+    const void* start = nullptr;
+    std::size_t size = 0;
+    for (la_int64_t offset = 0;
+         checked(lib.archive_read_data_block(reader, &start, &size, &offset)) != ARCHIVE_EOF;) {
+      const std::string_view block(static_cast<const char*>(start), size);
+      if (block.empty()) continue;
+      if (offset != std::ssize(member.content) + std::ssize(copy)) {
+        throw FileError(file, "holds a sparse file; unpack it");
+      }
+      if (copy.empty() && extend_in_place(member.content, block, bytes)) continue;
+      append_within_memory(copy, std::exchange(member.content, {}), file, unpacked_size);
+      append_within_memory(copy, block, file, unpacked_size);
     }
+    if (copy.empty()) continue;
+    unpacked_size += copy.size();
+    member.unpacked = std::make_shared<const std::string>(std::move(copy));
+    member.content = *member.unpacked;
   }
-  for (std::size_t i = members.size(); i-- > 1;) {
-    members[i].content = contents.substr(starts[i]);
-    contents.resize(starts[i]);
-  }
-  if (!members.empty()) members[0].content = std::move(contents);
   return members;
 }
 

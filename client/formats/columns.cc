@@ -41,7 +41,8 @@ void Columns::read_header_in_comment() {
   if (labelled_ || !next_content(ahead, line)) return;
   split(line);
   const std::size_t width = fields_.size();
-  if (header_.size() == width) return;
+  const auto is_name = [](std::string_view field) { return words_of(field).size() == 1; };
+  if (header_.size() == width && std::ranges::all_of(header_, is_name)) return;
   for (Lines comments = lines_; comments.next(line) && comments.number() < ahead.number();) {
     if (!trim(line).starts_with('#')) continue;
     split(trim(line).substr(1));

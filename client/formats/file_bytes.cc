@@ -59,9 +59,10 @@ std::size_t content_limit() {
   return limit;
 }
 
-void append_within_memory(std::string& buffer, std::string_view data, const std::string& file) {
+void append_within_memory(std::string& buffer, std::string_view data, const std::string& file,
+                          std::size_t held_elsewhere) {
   const std::size_t limit = content_limit();
-  if (buffer.size() + data.size() > limit) {
+  if (held_elsewhere + buffer.size() + data.size() > limit) {
     throw FileError(file, "holds more than " + std::to_string(limit >> 20) +
                               " MiB, a quarter of the memory; unpack it into a plain file first");
   }

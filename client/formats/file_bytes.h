@@ -28,6 +28,7 @@ class FileBytes {
 std::size_t content_limit();
 
 // Appends data whose size is not known in advance, and refuses what would exhaust the memory.
-void append_within_memory(std::string& buffer, std::string_view data, const std::string& file);
+void append_within_memory(std::string& buffer, std::string_view data, const std::string& file,
+                          std::size_t held_elsewhere = 0);
 
 }  // namespace plmr::formats

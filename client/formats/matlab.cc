@@ -23,7 +23,7 @@ constexpr std::size_t kMatHeaderSize = 128;
 thread_local bool matio_failed = false;
 
 struct Matio : SharedLibrary {
-  Matio() : SharedLibrary(PLMR_MATIO_SONAME, "MATLAB files") {
+  Matio() : SharedLibrary(PLMR_MATIO_SONAME, "reading MATLAB files") {
     Mat_LogInitFunc("plmr", [](int level, char* /*message*/) {
       if (level <= MATIO_LOG_LEVEL_CRITICAL) matio_failed = true;
     });

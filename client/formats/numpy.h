@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "client/formats/archive.h"
+#include "client/formats/archive_writer.h"
 #include "client/formats/stored_matrix.h"
 
 namespace plmr::formats {
@@ -15,6 +16,7 @@ DenseBlock parse_npy_block(std::string_view bytes, const std::string& file);
 
 // The members of a zip file that scipy.sparse.save_npz wrote.
 bool is_sparse_npz(const std::vector<Member>& members);
-Matrix parse_sparse_npz(const std::vector<Member>& members, const Source& source);
+StoredMatrix parse_sparse_npz(const std::vector<Member>& members, const Source& source);
+void write_sparse_npz(const Matrix& matrix, const std::vector<Dof>& dofs, const Sink& sink);
 
 }  // namespace plmr::formats

@@ -70,6 +70,13 @@ StoredMatrix load_matrix(const Location& location, Notices& notices, Use use = U
   return parse_named(source);
 }
 
+StoredMatrix load_alone(const std::string& source, Notices& notices, Use use) {
+  std::vector<StoredMatrix> matrices;
+  matrices.push_back(load_matrix(locate(source), notices, use));
+  agree_on_numbering(matrices, notices);
+  return std::move(matrices[0]);
+}
+
 // Adds the terms, and returns the matrices of those that have no label yet.
 std::vector<StoredMatrix> load_terms(const Source& source, Problem& problem) {
   const ProblemFile file = parse_problem_file(source);
@@ -136,10 +143,13 @@ Problem read_problem(const std::vector<std::string>& sources) {
 }
 
 Matrix read_matrix(const std::string& source, Notices& notices) {
-  std::vector<StoredMatrix> matrices;
-  matrices.push_back(load_matrix(locate(source), notices));
-  agree_on_numbering(matrices, notices);
-  return std::move(matrices[0].matrix);
+  return load_alone(source, notices, Use::kHermitian).matrix;
+}
+
+Matrix read_for_copy(const std::string& source, std::vector<Dof>& dofs, Notices& notices) {
+  StoredMatrix stored = load_alone(source, notices, Use::kCopy);
+  dofs = std::move(stored.dofs);
+  return std::move(stored.matrix);
 }
 
 DenseBlock read_dense_block(const std::string& path) {

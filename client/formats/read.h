@@ -55,6 +55,9 @@ Problem read_problem(const std::vector<std::string>& sources);
 // `source` is a path, or "PATH:NAME" for one of several matrices in a file.
 Matrix read_matrix(const std::string& source, Notices& notices);
 
+// Reads any square matrix, to save it in another format, with the labels of its rows if it has any.
+Matrix read_for_copy(const std::string& source, std::vector<Dof>& dofs, Notices& notices);
+
 // Reads vectors as columns; an array of one dimension gives one.
 DenseBlock read_dense_block(const std::string& path);
 

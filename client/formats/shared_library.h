@@ -14,7 +14,7 @@ class SharedLibrary {
   SharedLibrary(const char* soname, const std::string& purpose)
       : handle_(dlopen(soname, RTLD_NOW | RTLD_LOCAL)) {
     if (handle_ == nullptr) {
-      throw std::runtime_error("reading " + purpose + " needs " + soname + ": " + dlerror());
+      throw std::runtime_error(purpose + " needs " + soname + ": " + dlerror());
     }
   }
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cfloat>
 
 #include "client/formats/compressed_lines.h"
 #include "client/formats/npy_array.h"
@@ -18,7 +19,7 @@ class SparseNpzParser {
   SparseNpzParser(const std::vector<Member>& members, const Source& source)
       : members_(members), source_(source), data_(array("data")) {}
 
-  Matrix parse() {
+  StoredMatrix parse() {
     const PackedNumbers shape = indices("shape");
     if (shape.size() != 2) throw FileError(source_.name, "the array does not have 2 dimensions");
     matrix_.order = checked_order(shape.whole(0), shape.whole(1), source_.name);
@@ -39,7 +40,7 @@ class SparseNpzParser {
       throw FileError(source_.name, "the sparse format " + excerpt(format) + " is unknown");
     }
     apply_symmetry(matrix_, Symmetry::kGeneral, source_);
-    return std::move(matrix_);
+    return with_extras();
   }
 
  private:
@@ -58,6 +59,30 @@ class SparseNpzParser {
     const NpyArray found = array(name);
     require(!found.is_text && found.numbers.is_whole());
     return found.numbers;
+  }
+
+  // What `plmr convert` saves beside SciPy's arrays.
+  StoredMatrix with_extras() {
+    StoredMatrix stored{std::move(matrix_), StoredMatrix::Numbering::kDeclared, {}, {}};
+    if (find_array(members_, "printed_digits") != nullptr) {
+      const PackedNumbers digits = indices("printed_digits");
+      require(digits.size() == 1 && digits.whole(0) >= 0 && digits.whole(0) <= DBL_DIG);
+      stored.matrix.printed_digits = static_cast<int>(digits.whole(0));
+    }
+    if (find_array(members_, "dofs") == nullptr) return stored;
+    const NpyArray labels = array("dofs");
+    require(!labels.is_text && labels.numbers.is_whole() &&
+            labels.shape == std::vector<std::int64_t>{stored.matrix.order, 2});
+    for (std::int64_t row = 0; row < stored.matrix.order; ++row) {
+      const Dof dof{labels.numbers.whole(labels.place({row, 0})),
+                    static_cast<int>(labels.numbers.whole(labels.place({row, 1})))};
+      if (row > 0 && dof <= stored.dofs.back()) {
+        throw FileError(source_.name, "the array 'dofs' must ascend by node, then by direction");
+      }
+      stored.dofs.push_back(dof);
+    }
+    stored.numbering = StoredMatrix::Numbering::kByDof;
+    return stored;
   }
 
   void add(std::int64_t row, std::int64_t column, std::int64_t place) {
@@ -136,7 +161,7 @@ bool is_sparse_npz(const std::vector<Member>& members) {
   return find_array(members, "format") != nullptr && find_array(members, "shape") != nullptr;
 }
 
-Matrix parse_sparse_npz(const std::vector<Member>& members, const Source& source) {
+StoredMatrix parse_sparse_npz(const std::vector<Member>& members, const Source& source) {
   return SparseNpzParser(members, source).parse();
 }
 

@@ -14,7 +14,7 @@ DOF_TEXT = {
     "swapped": "direction node\n1 7\n2 7\n6 7\n1 1200\n3 1200\n",
     "swapped-savetxt": saved(np.savetxt, np.fliplr(DOFS), header="dof node").decode(),
     "pandas": ",0,1\n0,7,1\n1,7,2\n2,7,6\n3,1200,1\n4,1200,3\n",
-    "ansys": "  Matrix Eqn     Node    DOF\n  2 7 UY\n  1 7 UX\n 3 7 ROTZ\n 4 1200 UX\n 5 1200 UZ\n",
+    "ansys": "  Matrix Eqn  Node    DOF\n  2 7 UY\n  1 7 UX\n 3 7 ROTZ\n 4 1200 UX\n 5 1200 UZ\n",
 }
 
 

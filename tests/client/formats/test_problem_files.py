@@ -69,10 +69,11 @@ def test_parameters_and_tables(folder):
         problem = read(write(folder / "p.toml", text))
         assert (problem["parameters"], problem["lambda_is"]) == ({"spin": 2.5, "k": -1}, 1)
         assert problem["terms"][0]["plus_adjoint"]
-    for how, resave in {**RESAVED, **RESPELT, "backwards": lambda _: "2 -1\n.5 3.5\n0 2.5"}.items():
+    ways = {**RESAVED, **RESPELT, "backwards": lambda _: "2 -1\n.5 3.5\n0 2.5"}
+    for how, resave in ways.items():
         write(folder / "g.csv", resave(TABLE))
         assert read(folder / "p.toml")["tables"] == {"g": [[0, 0.5, 2], [2.5, 3.5, -1]]}, how
-    for table, cause in [(TABLE + "1 1\n", "g.csv:5: 1 follows 2"), ("0 1 2\n", "g.csv:1: expected"),
+    for table, cause in [(TABLE + "1 1\n", "g.csv:5: 1 follows 2"), ("0 1 2\n", ":1: expected"),
                          ("0 1\n", "at least two rows")]:
         write(folder / "g.csv", table)
         assert cause in refusal(folder / "p.toml")

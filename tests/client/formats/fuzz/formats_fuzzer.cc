@@ -30,12 +30,12 @@ void check_promises(const Matrix& matrix) {
 std::vector<Member> split_members(std::string_view bytes) {
   const auto take = [&] {
     bytes.remove_prefix(std::min<std::size_t>(bytes.size(), 1));
-    std::string piece(bytes.substr(0, bytes.find('@')));
+    const std::string_view piece = bytes.substr(0, bytes.find('@'));
     bytes.remove_prefix(piece.size());
     return piece;
   };
   std::vector<Member> members;
-  while (!bytes.empty()) members.push_back({take(), take()});
+  while (!bytes.empty()) members.push_back({std::string(take()), take()});
   return members;
 }
 
@@ -43,7 +43,7 @@ void read_as_anything(const Source& source) {
   // These go to matio, libarchive and zlib, which have fuzzers of their own.
   if (is_matlab(source.content) || is_packed(source.content)) return;
   if (source.content.starts_with('@')) {
-    check_promises(parse_sparse_npz(split_members(source.content), source));
+    check_promises(parse_sparse_npz(split_members(source.content), source).matrix);
   } else if (is_problem_file(source)) {
     parse_problem_file(source);
   } else {
