@@ -330,6 +330,11 @@ void example_operands(Command& command, Arguments& to) {
                 [&](Text text) { to.size = parse_count(text); });
 }
 
+void convert_operands(Command& command, Arguments& to) {
+  command.operands("FILES", "The file to read, then the .mtx, .mtx.gz or .npz to write", 2, 3,
+                   to.operands);
+}
+
 void file_operands(Command& command, Arguments& to) {
   command.operands("PROBLEM", "A problem file, or matrices A [B]", 1, 2, to.operands);
 }
@@ -374,6 +379,8 @@ void declare_commands(Command root, Arguments& to) {
        format_flag, resource_flags, factor_flags, server_flags});
   add(root, "example", run_example, "List the example problems, or write one to a folder",
       kExampleHelp, {example_operands, format_flag});
+  add(root, "convert", run_convert, "Save a matrix as Matrix Market or .npz", kConvertHelp,
+      {convert_operands});
   add(root, "upload", run_upload, "Put a problem on a server, and print its id", kUploadHelp,
       {file_operands, name_flag, problem_flags, dofs_flag, hertz_flag, format_flag, server_flags});
   add(root, "problems", run_problems, "List your problems on a server", "",

@@ -10,6 +10,7 @@ ExitStatus run_verify(const Arguments& arguments);
 ExitStatus run_watch(const Arguments& arguments);
 ExitStatus run_count(const Arguments& given);
 ExitStatus run_example(const Arguments& arguments);
+ExitStatus run_convert(const Arguments& arguments);
 
 // These need a shared server.
 ExitStatus run_upload(const Arguments& arguments);

@@ -50,6 +50,10 @@ inline constexpr const char* kExampleHelp = R"(Examples:
   plmr example
   plmr example string demo --size 1000 && plmr solve demo/problem.toml --lowest 10)";
 
+inline constexpr const char* kConvertHelp = R"(Examples:
+  plmr convert job.sti K.mtx
+  plmr convert model.pch:MAAX M.npz)";
+
 inline constexpr const char* kUploadHelp = R"(Example:
   export PLMR_SERVER=host:7400
   problem=$(plmr upload K.mtx M.mtx)

@@ -24,7 +24,8 @@ thread_local bool matio_failed = false;
 
 struct Matio : SharedLibrary {
   Matio() : SharedLibrary(PLMR_MATIO_SONAME, "reading MATLAB files") {
-    Mat_LogInitFunc("plmr", [](int level, char* /*message*/) {
+    // The message is const only in later versions.
+    Mat_LogInitFunc("plmr", [](int level, auto* /*message*/) {
       if (level <= MATIO_LOG_LEVEL_CRITICAL) matio_failed = true;
     });
   }
