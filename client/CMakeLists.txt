@@ -16,8 +16,9 @@ target_link_libraries(plmr_client_offline
 file(GLOB client_sources CONFIGURE_DEPENDS commands/*.cc connection/*.cc)
 add_library(plmr_client STATIC ${client_sources})
 target_compile_definitions(plmr_client PRIVATE PLMR_VERSION="${PROJECT_VERSION}")
-# Bulk data is only copied here, so more optimization would only slow the build.
+# But for one file, bulk data is only copied here, so more optimization would only slow the build.
 target_compile_options(plmr_client PRIVATE -O1)
+set_source_files_properties(connection/triangle.cc PROPERTIES COMPILE_OPTIONS -O2)
 target_link_libraries(plmr_client
   PUBLIC plmr_client_offline plmr_proto
   PRIVATE CLI11::CLI11 fmt::fmt OpenSSL::Crypto)

@@ -8,6 +8,7 @@
 
 #include "client/commands/request.h"
 #include "client/commands/translate.h"
+#include "client/connection/triangle.h"
 #include "client/modal/masses.h"
 #include "client/output/console.h"
 #include "client/output/text.h"
@@ -116,6 +117,9 @@ Model read_model(const Arguments& arguments, std::int64_t order) {
 v1::Problem upload_inputs(Service& service, const Arguments& arguments, Inputs& inputs,
                           bool reuse) {
   show_status("handing the problem to the server");
+  for (formats::Term& term : inputs.problem.terms) {
+    if (term.matrix && !term.plus_adjoint) keep_one_triangle(*term.matrix);
+  }
   const auto upload = [&](Unit unit) {
     if (const auto& domain = arguments.domain) {
       inputs.problem.domain = {unit.to_lambda(domain->low), unit.to_lambda(domain->high)};

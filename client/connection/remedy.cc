@@ -3,7 +3,7 @@
 namespace plmr::client {
 
 std::string with_remedy(const std::string& message, v1::Remedy remedy) {
-  const std::string more = message + "; allow more with --memory";
+  std::string more = message + "; allow more with --memory";
   switch (remedy) {
     case v1::REMEDY_MORE_MEMORY:
       return more;

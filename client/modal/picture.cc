@@ -75,7 +75,7 @@ std::vector<std::int32_t> visible_nodes(const Surface& surface) {
       nodes.insert(nodes.end(), ends.begin(), ends.end());
   }
   std::ranges::sort(nodes);
-  nodes.erase(std::ranges::unique(nodes).begin(), nodes.end());
+  nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
   return nodes;
 }
 

@@ -54,7 +54,7 @@ Face face_of(std::span<const std::int32_t> points, const std::vector<int>& corne
     face.corners[place] = points[corners[place % corners.size()]];
   }
   std::ranges::sort(face.corners);
-  std::ranges::fill(std::ranges::unique(face.corners), -1);
+  std::fill(std::unique(face.corners.begin(), face.corners.end()), face.corners.end(), -1);
   return face;
 }
 
@@ -132,7 +132,7 @@ Surface surface_of(const formats::Mesh& mesh) {
     if (!shared && face.corners[2] >= 0) add_face(mesh, face.cell, face.side, surface);
   }
   std::ranges::sort(surface.edges);
-  surface.edges.erase(std::ranges::unique(surface.edges).begin(), surface.edges.end());
+  surface.edges.erase(std::unique(surface.edges.begin(), surface.edges.end()), surface.edges.end());
   if (mesh.shapes.empty()) {
     for (std::int32_t place = 0; place < std::ssize(mesh.points); ++place) {
       surface.beams.push_back({place, place});

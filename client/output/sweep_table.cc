@@ -24,6 +24,21 @@ struct Row {
   const Eigenpair* pair = nullptr;
 };
 
+// As they were typed, if a few decimals give them all.
+std::vector<std::string> parameter_cells(const std::vector<double>& numbers) {
+  constexpr double kLargestPlain = 1e9;
+  for (int decimals = 0; decimals <= kParameterDigits; ++decimals) {
+    std::vector<std::string> cells;
+    for (const double number : numbers) {
+      std::string cell = fmt::format("{:.{}f}", number, decimals);
+      if (std::abs(number) > kLargestPlain || std::stod(cell) != number) break;
+      cells.push_back(std::move(cell));
+    }
+    if (cells.size() == numbers.size()) return cells;
+  }
+  return number_cells(numbers, kParameterDigits);
+}
+
 // The columns that name each row's point, then `values`, then the marks of points that fell short.
 std::vector<Column> framed(const Sweep& sweep, const std::vector<Row>& rows,
                            const std::vector<Column>& values) {
@@ -32,7 +47,7 @@ std::vector<Column> framed(const Sweep& sweep, const std::vector<Row>& rows,
     std::vector<double> numbers;
     numbers.reserve(rows.size());
     for (const Row& row : rows) numbers.push_back(row.point->parameters.at(name));
-    columns.push_back({printable(name), true, number_cells(numbers, kParameterDigits)});
+    columns.push_back({printable(name), true, parameter_cells(numbers)});
   }
   columns.insert(columns.end(), values.begin(), values.end());
   const auto fell_short = [](const Row& row) { return row.point->verdict != Verdict::kSucceeded; };

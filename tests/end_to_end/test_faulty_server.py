@@ -7,6 +7,7 @@ import threading
 import grpc
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from google.protobuf import json_format
 
 from harness import PATIENCE, write_matrix
@@ -168,3 +169,25 @@ def test_count_with_a_doubt_is_not_certified(scripted):
     client = scripted(GetProblem=lambda *_: {"id": "problem-1"}, MakePlan=lambda *_: {"plan": plan})
     done = client.run("count", "problem-1", "--interval", 0, 1, status=3)
     assert "resolve only" in done.stderr and "prove" not in done.stderr
+
+
+@pytest.mark.parametrize("layout", [sp.csr_matrix, sp.csc_matrix])
+def test_only_an_exactly_hermitian_matrix_is_sent_as_one_triangle(scripted, layout):
+    uploads = []
+    client = scripted(UploadProblem=lambda parts, _: uploads.append(list(parts)) or {})
+    random = np.random.default_rng(0)
+    lower = np.tril(random.normal(size=(9, 9, 2)) @ [1, 1j] * (random.random((9, 9)) < 0.5))
+    lower[8, 0], lower[5, 1] = 1 + 2j, 0
+    hermitian = lower + lower.conj().T
+    for place, change in ((0, 0), 0), ((8, 0), 1e-15), ((5, 1), 1), ((1, 5), 1), ((4, 4), 1j):
+        matrix = hermitian.copy()
+        matrix[place] += change
+        sp.save_npz(client.folder / "a.npz", layout(matrix))
+        client.run("upload", "a.npz")
+        opening, part = uploads[-1]
+        mirrored, chunk = opening.header.terms[0].matrix.mirrored, part.chunk
+        values = np.frombuffer(chunk.real) + 1j * np.frombuffer(chunk.imaginary)
+        places = np.frombuffer(chunk.rows, "i4"), np.frombuffer(chunk.columns, "i4")
+        sent = sp.coo_matrix((values, places), matrix.shape)
+        assert mirrored == (change == 0)
+        np.testing.assert_array_equal(sent.toarray(), np.tril(matrix) if mirrored else matrix)
