@@ -61,29 +61,49 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
   return row.back();
 }
 
-// CLI11 would complain of what follows from an unknown flag, such as an operand too many.
-std::string unknown_flag_text(const CLI::App& command) {
-  for (const std::string& word : command.remaining()) {
-    if (word.size() < 2 || word == "--" || !word.starts_with('-')) continue;
-    if (word[1] != '-' && std::isalpha(static_cast<unsigned char>(word[1])) == 0) continue;
-    const std::string flag = word.substr(0, word.find('='));
-    std::string suggestion;
-    std::size_t nearest = 3;
-    for (const CLI::Option* option : command.get_options()) {
-      for (const std::string& name : option->get_lnames()) {
-        const std::string known = "--" + name;
-        const bool begins_alike =
-            flag.size() > 3 && (known.starts_with(flag) || flag.starts_with(known));
-        const std::size_t distance =
-            std::min<std::size_t>(edit_distance(flag, known), begins_alike ? 2 : 3);
-        if (distance >= nearest || 2 * distance >= flag.size()) continue;
-        nearest = distance;
-        suggestion = fmt::format("; did you mean {}?", known);
-      }
+// "; did you mean NAME?", if one of the names is much like the word.
+std::string suggestion_text(const std::string& word, const std::vector<std::string>& names) {
+  constexpr std::size_t kMostSlips = 2;
+  const std::size_t letters = word.size() - std::min(word.find_first_not_of('-'), word.size());
+  std::string suggestion;
+  std::size_t nearest = kMostSlips + 1;
+  for (const std::string& name : names) {
+    std::size_t slips = edit_distance(word, name);
+    if (letters > kMostSlips && (name.starts_with(word) || word.starts_with(name))) {
+      slips = std::min(slips, kMostSlips);
+    } else if (2 * slips >= letters) {
+      continue;
     }
-    return fmt::format("unknown flag {}{}", flag, suggestion);
+    if (slips >= nearest) continue;
+    nearest = slips;
+    suggestion = fmt::format("; did you mean {}?", name);
   }
-  return "";
+  return suggestion;
+}
+
+bool looks_like_flag(const std::string& word) {
+  return word.size() > 1 && word[0] == '-' && word != "--" &&
+         (word[1] == '-' || std::isalpha(static_cast<unsigned char>(word[1])) != 0);
+}
+
+// Names an unknown flag or command, where CLI11 would complain of what follows from it, such as an
+// operand too many. Empty if there is none.
+std::string unknown_word_text(const CLI::App& command) {
+  const std::vector<std::string> words = command.remaining();
+  std::vector<std::string> names;
+  if (!words.empty() && !words.front().starts_with('-') && command.get_parent() == nullptr &&
+      command.get_subcommands().empty()) {
+    for (const CLI::App* known : command.get_subcommands({})) names.push_back(known->get_name());
+    return fmt::format("unknown command {}{}", words.front(),
+                       suggestion_text(words.front(), names));
+  }
+  const auto word = std::ranges::find_if(words, looks_like_flag);
+  if (word == words.end()) return "";
+  for (const CLI::Option* option : command.get_options()) {
+    for (const std::string& name : option->get_lnames()) names.push_back("--" + name);
+  }
+  const std::string flag = word->substr(0, word->find('='));
+  return fmt::format("unknown flag {}{}", flag, suggestion_text(flag, names));
 }
 
 }  // namespace
@@ -174,11 +194,11 @@ bool CommandLine::parse(int count, const char* const* words) {
   } catch (const CLI::ParseError& error) {
     const CLI::App* command = app_.get();
     std::string name = "plmr";
-    std::string unknown = unknown_flag_text(*command);
+    std::string unknown = unknown_word_text(*command);
     while (!command->get_subcommands().empty()) {
       command = command->get_subcommands().front();
       name += ' ' + command->get_name();
-      if (unknown.empty()) unknown = unknown_flag_text(*command);
+      if (unknown.empty()) unknown = unknown_word_text(*command);
     }
     throw BadInput(
         fmt::format("{} (see {} --help)", unknown.empty() ? error.what() : unknown, name));

@@ -13,12 +13,13 @@ namespace {
 
 bool is_motion(const formats::Dof& dof) { return dof.direction >= 1 && dof.direction <= 6; }
 
-bool has_shells_or_beams(const formats::Mesh& mesh) {
-  return std::ranges::any_of(mesh.shapes, [](formats::Shape shape) {
-    using enum formats::Shape;
-    const formats::Shape linear = formats::linear_shape(shape);
-    return linear == kLine2 || linear == kTriangle3 || linear == kQuadrilateral4;
-  });
+bool is_face(formats::Shape shape) {
+  const formats::Shape linear = formats::linear_shape(shape);
+  return linear == formats::Shape::kTriangle3 || linear == formats::Shape::kQuadrilateral4;
+}
+
+bool is_thin(formats::Shape shape) {
+  return is_face(shape) || formats::linear_shape(shape) == formats::Shape::kLine2;
 }
 
 }  // namespace
@@ -48,9 +49,16 @@ Model::Model(formats::DofMap dofs, std::optional<formats::Mesh> mesh)
                                dofs_.source));
   }
   // Where CalculiX ties a cross-section into a knot, its rotations are the unknowns of a new node.
-  const bool knots =
-      !dofs_.follows_node_axes && !stray_note().empty() && has_shells_or_beams(*mesh_);
+  const bool knots = !dofs_.follows_node_axes && !stray_note().empty() &&
+                     std::ranges::any_of(mesh_->shapes, is_thin);
   expanded_ = most_copies > 1 || knots;
+  // Its plane elements are a layer of solids too, whose third direction changes the thickness.
+  const bool plane = !dofs_.follows_node_axes && !expanded_ && !mesh_->shapes.empty() &&
+                     std::ranges::all_of(mesh_->shapes, is_thin) &&
+                     std::ranges::any_of(mesh_->shapes, is_face);
+  for (formats::Dof& dof : dofs_.rows) {
+    if (plane && dof.direction == 3) dof.direction = 0;
+  }
 }
 
 std::optional<Model::Unknown> Model::unknown(std::size_t row) const {

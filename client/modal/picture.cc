@@ -152,7 +152,7 @@ void draw_structure(Canvas& canvas, const Surface& surface, const std::vector<Ca
     const double area = length(normal) / 2;
     if (!(area > 0)) continue;
     pixels += area;
-    const double brightness = 0.55 + 0.45 * std::abs(dot(normal, kLight)) / length(normal);
+    const double brightness = 0.62 + 0.38 * std::abs(dot(normal, kLight)) / length(normal);
     canvas.triangle(at[a], at[b], at[c], [&](double size) { return colour_of(size, brightness); });
   }
   // Lines are brought forward, or the faces that they lie on would hide them by turns.

@@ -84,6 +84,7 @@ def test_every_command_has_help_and_is_in_the_manual(plmr):
     ("count chain.mtx --bins 0:4:2 --up-to 1", "exactly one"),
     ("solve chain.mtx chain.mtx --lowset 3", "unknown flag --lowset; did you mean --lowest?"),
     ("solve --frobnicate=1 chain.mtx --lowest 3", "unknown flag --frobnicate (see plmr solve"),
+    ("slove chain.mtx --lowest 3", "unknown command slove; did you mean solve?"),
     ("solve chain.mtx --above 0 --up-to 1", "exactly one"),
     ("solve chain.mtx --lowest 1 --domain 2 1", "low end"),
     ("solve chain.mtx --lowest 1 --ranks 2", "--factor mpi"),

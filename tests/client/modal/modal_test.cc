@@ -103,5 +103,16 @@ TEST(Masses, AboutTheAxesAreNotGuessedForAnExpandedNode) {
   EXPECT_EQ(model.at_nodes(Movement::kTranslation, top_and_bottom).front()[0], 1.5);
 }
 
+TEST(Masses, OfCalculixPlaneElementsHaveNoPartInZ) {
+  formats::Mesh mesh = mesh_of(Shape::kTriangle3, {{0, 1, 2}});
+  mesh.nodes = {1, 2, 3};
+  mesh.points = {{0, 0, 0}, {1, 0, 0}, {0, 1, 0}};
+  for (const bool calculix : {false, true}) {
+    const Model model({{{1, 1}, {1, 2}, {1, 3}}, "dofs", !calculix}, mesh);
+    EXPECT_EQ(ModalMasses(diagonal({2, 2, 1}), rigid_motions(model, {})).total(),
+              (Motions{2, 2, calculix ? 0.0 : 1.0, 0, 0, 0}));
+  }
+}
+
 }  // namespace
 }  // namespace plmr::client
