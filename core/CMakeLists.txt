@@ -12,4 +12,4 @@ target_compile_options(plmr_core PRIVATE -fno-semantic-interposition)
 target_include_directories(plmr_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
 target_link_libraries(plmr_core
   PUBLIC Threads::Threads Eigen3::Eigen
-  PRIVATE PkgConfig::PLMR_HIGHWAY plmr::amd plmr::cxsparse plmr::metis)
+  PRIVATE PkgConfig::PLMR_HIGHWAY)

@@ -8,7 +8,7 @@ namespace plmr::sparse {
 
 template <class Scalar>
 Graph union_graph(const Matrices<Scalar>& matrices, Context& context) {
-  // AMD indexes a work array a fifth longer than the graph, and more.
+  // A part of the graph with its halo may have twice the part's edges.
   constexpr std::size_t kMostEdges = std::numeric_limits<int>::max() / 2;
   const Index order = matrices.front()->order;
   Graph graph;

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "core/context.h"
@@ -18,9 +19,12 @@ struct Graph {
   std::vector<int> neighbours;
 
   int order() const { return static_cast<int>(starts.size()) - 1; }
+  std::span<const int> around(int vertex) const {
+    return {neighbours.data() + starts[vertex], neighbours.data() + starts[vertex + 1]};
+  }
 };
 
-// Throws MemoryError if the ordering libraries' 32-bit offsets cannot hold it.
+// Throws MemoryError if 32-bit offsets cannot hold it.
 template <class Scalar>
 Graph union_graph(const Matrices<Scalar>& matrices, Context& context);
 

@@ -1,18 +1,14 @@
 #include "core/factor/ordering.h"
 
-#include <metis.h>
-#include <suitesparse/amd.h>
-#define NCOMPLEX  // CXSparse's complex interface is not needed
-#include <suitesparse/cs.h>
-
 #include <algorithm>
-#include <chrono>
-#include <future>
-#include <mutex>
-#include <new>
 #include <numeric>
-#include <thread>
 #include <utility>
+
+#include "core/dense/threads.h"
+#include "core/factor/assembly_tree.h"
+#include "core/factor/dissection.h"
+#include "core/factor/minimum_fill.h"
+#include "core/factor/node_graph.h"
 
 namespace plmr::sparse {
 namespace {
@@ -20,51 +16,110 @@ namespace {
 // No order can save much if the envelope is within this factor of the pattern itself.
 constexpr double kTightEnvelope = 2.5;
 
-// METIS takes about a microsecond an edge, and saves a third of the flops of each of some tens of
-// factorizations.
-constexpr double kFlopsPerEdgeForMetis = 3000;
+// Dissection takes as long as some thousands of flops an edge, and saves a part of each of several
+// factorizations and of their solves.
+constexpr double kFlopsPerEdgeForDissection = 3000;
 
-// AMD orders a graph with fewer edges in about a tenth of a second.
-constexpr std::size_t kEdgesOrderedAtOnce = 500'000;
-
-constexpr std::chrono::milliseconds kOrderingPollInterval{20};
-
-std::vector<int> take_from_cxsparse(int* array, int count) {
-  const std::unique_ptr<int, void* (*)(void*)> owner(array, cs_di_free);
-  if (array == nullptr) throw std::bad_alloc();
-  return {array, array + count};
+// Liu's algorithm, with each path shortened as it is climbed.
+std::vector<int> elimination_tree(const Graph& graph, std::span<const int> vertices,
+                                  std::span<const int> steps, Context& context) {
+  std::vector<int> parents(graph.order(), -1);
+  std::vector<int> ancestors(graph.order(), -1);
+  for (int step = 0; step < graph.order(); ++step) {
+    if (step % kColumnsPerPoll == 0) context.poll();
+    for (const int neighbour : graph.around(vertices[step])) {
+      for (int at = steps[neighbour]; at >= 0 && at < step;) {
+        const int above = std::exchange(ancestors[at], step);
+        if (above < 0) parents[at] = step;
+        at = above;
+      }
+    }
+  }
+  return parents;
 }
 
-Elimination eliminate_in_order(const Graph& graph, std::vector<int> vertices) {
+// The weight of each column of L (Gilbert, Ng and Peyton, 1994). A row of L is a subtree. Its
+// weight is added at each of its leaves, and taken off where their paths meet and above its root,
+// so that the sum over a column's descendants counts it once.
+std::vector<int> column_weights(const WeightedGraph& graph, const Elimination& tree,
+                                std::span<const int> steps, Context& context) {
   const int order = graph.order();
-  const std::vector<int> steps = inverse_permutation(vertices);
-  std::vector<int> starts(order + 1, 0);
-  std::vector<int> rows;
-  rows.reserve(graph.neighbours.size() / 2 + 1);
-  for (int step = 0; step < order; ++step) {
-    for (int edge = graph.starts[vertices[step]]; edge < graph.starts[vertices[step] + 1]; ++edge) {
-      if (steps[graph.neighbours[edge]] < step) rows.push_back(steps[graph.neighbours[edge]]);
+  const std::vector<int> in_turn = postorder(tree.parents);
+  std::vector<Index> sums(order, 0);
+  std::vector<int> last_seen(order, -1);  // the row's latest column
+  std::vector<int> sets(order);  // each finished column points toward an unfinished ancestor
+  std::iota(sets.begin(), sets.end(), 0);
+  const auto add_entry = [&](int row, int column, int weight) {
+    sums[column] += weight;
+    int meeting = std::exchange(last_seen[row], column);
+    if (meeting < 0) return;
+    while (sets[meeting] != meeting) meeting = sets[meeting] = sets[sets[meeting]];
+    sums[meeting] -= weight;
+  };
+  for (const int column : in_turn) {
+    if (column % kColumnsPerPoll == 0) context.poll();
+    const int vertex = tree.vertices[column];
+    add_entry(column, column, graph.weights[vertex]);
+    for (const int neighbour : graph.around(vertex)) {
+      if (steps[neighbour] > column) add_entry(steps[neighbour], column, graph.weights[neighbour]);
     }
-    starts[step + 1] = static_cast<int>(rows.size());
+    if (const int parent = tree.parents[column]; parent >= 0) {
+      sums[parent] -= graph.weights[vertex];
+      sets[column] = parent;
+    }
   }
-  const cs_di upper = {starts[order], order, order, starts.data(), rows.data(), nullptr, -1};
+  for (int column = 0; column < order; ++column) {
+    if (tree.parents[column] >= 0) sums[tree.parents[column]] += sums[column];
+  }
+  return {sums.begin(), sums.end()};
+}
 
-  Elimination elimination;
-  elimination.vertices = std::move(vertices);
-  elimination.parents = take_from_cxsparse(cs_di_etree(&upper, 0), order);
-  elimination.counts = take_from_cxsparse(
-      cs_di_counts(&upper, elimination.parents.data(), postorder(elimination.parents).data(), 0),
-      order);
-  for (const double count : elimination.counts) elimination.flops += count * count;
-  return elimination;
+// Here a step eliminates a whole node.
+Elimination eliminate_nodes(const WeightedGraph& graph, std::vector<int> order, Context& context) {
+  const std::vector<int> steps = inverse_permutation(order);
+  Elimination result;
+  result.vertices = std::move(order);
+  result.parents = elimination_tree(graph, result.vertices, steps, context);
+  result.counts = column_weights(graph, result, steps, context);
+  for (int step = 0; step < graph.order(); ++step) {
+    const int weight = graph.weights[result.vertices[step]];
+    result.flops += Supernode{.pivots = weight, .boundary = result.counts[step] - weight}.flops();
+  }
+  return result;
+}
+
+std::vector<int> unknowns_of(const NodeGraph& nodes, std::span<const int> order) {
+  std::vector<int> unknowns;
+  unknowns.reserve(nodes.next_member.size());
+  for (const int node : order) {
+    for (int v = nodes.first_member[node]; v >= 0; v = nodes.next_member[v]) unknowns.push_back(v);
+  }
+  return unknowns;
+}
+
+// Each node becomes a chain of its unknowns.
+Elimination expand(const NodeGraph& nodes, const Elimination& of_nodes) {
+  std::vector<int> firsts = {0};
+  for (const int node : of_nodes.vertices)
+    firsts.push_back(firsts.back() + nodes.graph.weights[node]);
+  Elimination result = {unknowns_of(nodes, of_nodes.vertices), std::vector<int>(firsts.back()),
+                        std::vector<int>(firsts.back()), of_nodes.flops};
+  for (std::size_t i = 0; i < of_nodes.vertices.size(); ++i) {
+    for (int step = firsts[i]; step < firsts[i + 1]; ++step) {
+      result.parents[step] = step + 1;
+      result.counts[step] = of_nodes.counts[i] - (step - firsts[i]);
+    }
+    result.parents[firsts[i + 1] - 1] = of_nodes.parents[i] < 0 ? -1 : firsts[of_nodes.parents[i]];
+  }
+  return result;
 }
 
 // True of full bands and of dense matrices.
 bool has_tight_envelope(const Graph& graph) {
   double envelope = 0;
   for (int vertex = 0; vertex < graph.order(); ++vertex) {
-    if (graph.starts[vertex] == graph.starts[vertex + 1]) continue;
-    envelope += std::max(0, vertex - graph.neighbours[graph.starts[vertex]]);
+    if (graph.around(vertex).empty()) continue;
+    envelope += std::max(0, vertex - graph.around(vertex).front());
   }
   return envelope <= kTightEnvelope * static_cast<double>(graph.neighbours.size()) / 2;
 }
@@ -75,71 +130,56 @@ std::vector<int> natural_order(const Graph& graph) {
   return vertices;
 }
 
-std::vector<int> minimum_degree(const Graph& graph) {
-  std::vector<int> vertices(graph.order());
-  const int status = amd_order(graph.order(), graph.starts.data(), graph.neighbours.data(),
-                               vertices.data(), nullptr, nullptr);
-  if (status < AMD_OK) throw std::bad_alloc();
-  return vertices;
-}
-
-std::vector<int> nested_dissection(const Graph& graph) {
-  // METIS seeds and draws from the process's rand(), and swaps signal handlers.
-  static std::mutex metis_mutex;
-  Graph copy = graph;  // its arguments are not const
-  int order = graph.order();
-  std::vector<int> vertices(order);
-  std::vector<int> steps(order);
-  idx_t options[METIS_NOPTIONS];
-  METIS_SetDefaultOptions(options);
-  options[METIS_OPTION_SEED] = 1;
-  {
-    const std::lock_guard lock(metis_mutex);
-    const int status = METIS_NodeND(&order, copy.starts.data(), copy.neighbours.data(), nullptr,
-                                    options, vertices.data(), steps.data());
-    if (status != METIS_OK) throw std::bad_alloc();
+Elimination best_elimination(const WeightedGraph& graph, Context& context) {
+  MinimumFill greedy(graph, graph.order());
+  if (greedy.run(kFlopsPerEdgeForDissection * static_cast<double>(graph.neighbours.size()),
+                 context)) {
+    return eliminate_nodes(graph, greedy.order(), context);
   }
-  return vertices;
-}
-
-// The libraries cannot be interrupted, so they run on a thread that a cancelled caller abandons.
-std::vector<int> run_abandonable(std::vector<int> (*method)(const Graph&),
-                                 const std::shared_ptr<const Graph>& graph, Context& context) {
-  context.poll();
-  context.on_stage(Stage::kOrdering, 0);
-  std::packaged_task<std::vector<int>()> task([method, graph] { return method(*graph); });
-  std::future<std::vector<int>> result = task.get_future();
-  std::thread worker(std::move(task));
-  try {
-    while (result.wait_for(kOrderingPollInterval) != std::future_status::ready) context.poll();
-  } catch (...) {
-    worker.detach();
-    throw;
-  }
-  worker.join();
-  return result.get();
+  context.on_stage(Stage::kOrdering, 0.2);
+  Team team(context, KernelThreads::team().size());
+  Elimination dissected = eliminate_nodes(graph, dissect(graph, team), context);
+  context.on_stage(Stage::kOrdering, 0.9);
+  if (!greedy.run(dissected.flops, context)) return dissected;
+  Elimination other = eliminate_nodes(graph, greedy.order(), context);
+  return other.flops < dissected.flops ? std::move(other) : std::move(dissected);
 }
 
 }  // namespace
 
 std::vector<int> cheap_order(const std::shared_ptr<const Graph>& graph, Context& context) {
   if (has_tight_envelope(*graph)) return natural_order(*graph);
-  if (graph->neighbours.size() <= kEdgesOrderedAtOnce) return minimum_degree(*graph);
-  return run_abandonable(minimum_degree, graph, context);
+  const NodeGraph nodes = find_nodes(*graph, context);
+  MinimumFill greedy(nodes.graph, nodes.graph.order());
+  greedy.run(kInfinity, context);
+  return unknowns_of(nodes, greedy.order());
 }
 
 Elimination choose_elimination(const std::shared_ptr<const Graph>& graph, Context& context) {
-  Elimination best = eliminate_in_order(*graph, cheap_order(graph, context));
-  const auto edges = static_cast<double>(graph->neighbours.size());
-  if (best.flops <= kFlopsPerEdgeForMetis * edges || has_tight_envelope(*graph)) return best;
-  Elimination dissected =
-      eliminate_in_order(*graph, run_abandonable(nested_dissection, graph, context));
-  return dissected.flops < best.flops ? dissected : best;
+  constexpr std::size_t kEdgesWorthReporting = 200'000;
+  if (graph->neighbours.size() > kEdgesWorthReporting) context.on_stage(Stage::kOrdering, 0);
+  const NodeGraph nodes = find_nodes(*graph, context);
+  return expand(nodes, has_tight_envelope(*graph)
+                           ? eliminate_nodes(nodes.graph, natural_order(nodes.graph), context)
+                           : best_elimination(nodes.graph, context));
 }
 
 std::vector<int> postorder(const std::vector<int>& parents) {
   const int count = static_cast<int>(parents.size());
-  return take_from_cxsparse(cs_di_post(parents.data(), count), count);
+  std::vector<int> sizes(count, 1);
+  for (int node = 0; node < count; ++node) {
+    if (parents[node] >= 0) sizes[parents[node]] += sizes[node];
+  }
+  std::vector<int> order(count);
+  std::vector<int> ends(count);  // of the places that are left for each node's children
+  int roots_end = count;
+  for (int node = count - 1; node >= 0; --node) {
+    int& end = parents[node] < 0 ? roots_end : ends[parents[node]];
+    ends[node] = end - 1;
+    order[end - 1] = node;
+    end -= sizes[node];
+  }
+  return order;
 }
 
 std::vector<int> inverse_permutation(std::span<const int> permutation) {

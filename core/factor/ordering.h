@@ -17,13 +17,14 @@ struct Elimination {
   double flops = 0;           // of a real factorization
 };
 
-// The natural order, AMD or METIS: each is tried only where it can repay its own cost.
+// The natural order, minimum fill or nested dissection: each is tried only where it can repay its
+// own cost. It takes as many threads as the caller's KernelThreads, and does not depend on them.
 Elimination choose_elimination(const std::shared_ptr<const Graph>& graph, Context& context);
 
-// The natural order or AMD's, with no symbolic analysis: the vertex eliminated at each step.
+// The natural order or minimum fill, with no symbolic analysis: the vertex eliminated at each step.
 std::vector<int> cheap_order(const std::shared_ptr<const Graph>& graph, Context& context);
 
-// The nodes of a forest, each directly after its descendants.
+// The nodes of a forest, each directly after its descendants. Parents must follow their children.
 std::vector<int> postorder(const std::vector<int>& parents);
 
 std::vector<int> inverse_permutation(std::span<const int> permutation);

@@ -7,12 +7,3 @@ if(Eigen3_VERSION VERSION_LESS 3.4)
   message(FATAL_ERROR "plmr needs Eigen 3.4 or later, and found ${Eigen3_VERSION}")
 endif()
 pkg_check_modules(PLMR_HIGHWAY REQUIRED QUIET IMPORTED_TARGET libhwy)
-
-foreach(plmr_library amd cxsparse metis)
-  find_library(PLMR_${plmr_library}_LIBRARY ${plmr_library} REQUIRED)
-  if(NOT TARGET plmr::${plmr_library})
-    add_library(plmr::${plmr_library} UNKNOWN IMPORTED)
-    set_target_properties(plmr::${plmr_library} PROPERTIES
-                          IMPORTED_LOCATION ${PLMR_${plmr_library}_LIBRARY})
-  endif()
-endforeach()
