@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "core/dense/kernels.h"
+#include "core/problem/entries.h"
 
 namespace plmr::counting {
 namespace {
@@ -20,55 +20,64 @@ constexpr double kStrictDominance = 1e-10;
 constexpr double kWorkPerEntry = 100;
 
 template <class Scalar>
-std::shared_ptr<const HermitianMatrix<Scalar>> diagonal_matrix(const std::vector<double>& entries) {
-  auto matrix = std::make_shared<HermitianMatrix<Scalar>>();
-  matrix->order = static_cast<Index>(entries.size());
-  matrix->column_starts.resize(entries.size() + 1);
-  std::iota(matrix->column_starts.begin(), matrix->column_starts.end(), 0);
-  matrix->rows.resize(entries.size());
-  std::iota(matrix->rows.begin(), matrix->rows.end(), 0);
-  matrix->values.assign(entries.begin(), entries.end());
-  return matrix;
-}
-
-template <class Scalar>
 class TermCombinations final : public Combinations {
  public:
-  TermCombinations(const Problem<Scalar>& problem, Context& context, Statistics& statistics)
-      : problem_(problem),
-        context_(context),
-        statistics_(statistics),
-        analysis_(problem.analysis(context, statistics)) {}
+  explicit TermCombinations(ShiftedInverse<Scalar>& inverse)
+      : inverse_(inverse),
+        problem_(inverse.problem()),
+        context_(inverse.context()),
+        statistics_(inverse.statistics()) {}
 
   Index order() const override { return problem_.order(); }
   std::size_t size() const override { return problem_.terms().size(); }
+  bool is_linear() const override { return problem_.is_linear(); }
   const Expression& function(std::size_t term) const override {
     return problem_.terms()[term].function;
   }
   const std::string& label(std::size_t term) const override { return problem_.terms()[term].label; }
 
   double factor_work() const override {
-    const FactorCost cost = analysis_->cost();
+    const FactorCost cost = problem_.analysis(context_, statistics_)->cost();
     return cost.flops + kWorkPerEntry * static_cast<double>(cost.entries);
   }
 
-  Probe probe(double shift, Statistics& statistics) const override {
-    return probe_shift(problem_, shift, context_, statistics);
+  Count count(double shift, Precision precision) override {
+    return count_at(shift, precision, inverse_);
+  }
+
+  std::vector<Count> count_side_by_side(std::span<const double> shifts, int at_once) override {
+    inverse_.release();
+    problem_.analysis(context_, statistics_);
+    FactorLimits limits = inverse_.limits();
+    limits.threads = std::max(limits.threads / at_once, 1);
+    limits.memory.bytes /= at_once;
+    limits.memory.tasks = at_once;
+    std::vector<Count> counts(shifts.size());
+    std::vector<Statistics> work(shifts.size());
+    context_.run_parallel(std::ssize(shifts), at_once, [&](Index i) {
+      ShiftedInverse<Scalar> own(problem_, limits, context_, work[i]);
+      counts[i] = count_at(shifts[i], Precision::kDouble, own);
+    });
+    for (const Statistics& part : work) statistics_ += part;
+    return counts;
   }
 
   std::vector<double> diagonal(const Combination& combination) const override {
     std::vector<double> result(order());
     for (std::size_t j = 0; j < size(); ++j) {
       if (combination[j] == 0) continue;
-      const HermitianMatrix<Scalar>& matrix = *problem_.terms()[j].matrix;
-      for (Index i = 0; i < order(); ++i) {
-        const auto end = matrix.rows.begin() + matrix.column_starts[i + 1];
-        const auto entry = std::lower_bound(matrix.rows.begin() + matrix.column_starts[i], end, i);
-        if (entry == end || *entry != i) continue;
-        result[i] += combination[j] * std::real(matrix.values[entry - matrix.rows.begin()]);
-      }
+      const std::vector<double> own = diagonal_of(*problem_.terms()[j].matrix);
+      for (Index i = 0; i < order(); ++i) result[i] += combination[j] * own[i];
     }
     return result;
+  }
+
+  double definite_share(const Combination& combination) const override {
+    const auto is_used = [](double coefficient) { return coefficient != 0; };
+    if (std::ranges::count_if(combination, is_used) != 1) return 0;
+    const auto used = std::ranges::find_if(combination, is_used);
+    const double share = problem_.definite_share(used - combination.begin(), context_, statistics_);
+    return std::copysign(share, *used);
   }
 
   Dominance dominance(const Combination& combination) const override {
@@ -114,29 +123,28 @@ class TermCombinations final : public Combinations {
     return result;
   }
 
-  double majorant_excess(std::size_t term) override {
-    prepare_padding();
-    return majorant_excess_[term];
+  std::vector<double> absolute_sum(const Combination& combination) const override {
+    return problem_.absolute_sum(combination);
   }
+
+  double majorant_excess(std::size_t term) const override {
+    Combination alone(size());
+    alone[term] = 1;
+    const std::vector<double> weights = problem_.row_weights(alone);
+    const std::vector<double>& majorant = problem_.majorant(term);
+    double excess = 1;
+    for (Index i = 0; i < order(); ++i) excess = std::max(excess, majorant[i] / weights[i]);
+    return excess;
+  }
+
+  double entry_rounding(std::size_t term) const override { return problem_.input_rounding(term); }
 
   Factored factor(const Combination& combination, const Padding& padding,
                   bool with_witness) override {
-    Combination coefficients = combination;
-    const bool padded = padding.identity != 0 ||
-                        std::ranges::any_of(padding.majorants, [](double c) { return c != 0; });
-    if (padded) {
-      prepare_padding();
-      coefficients.insert(coefficients.end(), padding.majorants.begin(), padding.majorants.end());
-      coefficients.resize(2 * size());
-      coefficients.push_back(padding.identity);
-    }
-    Ldl<Scalar> ldl(padded ? padded_analysis_ : analysis_);
-    {
-      const Stopwatch stopwatch(statistics_.factor_seconds);
-      ldl.factor(coefficients, context_);
-      ++statistics_.factorizations;
-    }
-    Factored result = {ldl.inertia(), ldl.trustworthy()};
+    const std::vector<double> added = diagonal_of_padding(padding);
+    const Factorization<Scalar>& ldl = inverse_.factor(
+        {.coefficients = combination, .keep_factor = with_witness, .diagonal = added});
+    Factored result = {ldl.inertia(), ldl.trustworthy(), ldl.growth()};
     if (with_witness && result.inertia.negative > 0) result.witness = witness(ldl, combination);
     return result;
   }
@@ -154,7 +162,7 @@ class TermCombinations final : public Combinations {
   }
 
   // x = L^-* (|D|^-1 - D^-1) L^-1 b draws on the negative pivots alone.
-  Combination witness(const Ldl<Scalar>& ldl, const Combination& combination) const {
+  Combination witness(const Factorization<Scalar>& ldl, const Combination& combination) const {
     Block<Scalar> block(order(), 2);
     const View<Scalar> x = block.columns(0, 1);
     const View<Scalar> other = block.columns(1, 1);
@@ -163,8 +171,8 @@ class TermCombinations final : public Combinations {
     fill_random<Scalar>(1, x);
     scale_rows<Scalar>(x, roots, x);
     copy<Scalar>(x, other);
-    ldl.solve_absolute(x);
-    ldl.solve(other);
+    ldl.solve_absolute(x, context_);
+    ldl.solve(other, context_);
     add_scaled_columns<Scalar>(other, std::vector{-1.0}, x);
     Combination forms(size());
     for (std::size_t j = 0; j < size(); ++j) {
@@ -174,56 +182,32 @@ class TermCombinations final : public Combinations {
     return forms;
   }
 
-  // Gershgorin's radii of the equilibrated matrix, so that the bound follows any grading.
-  std::vector<double> majorant(std::size_t term, double& excess) const {
-    Combination alone(size());
-    alone[term] = 1;
-    std::vector<double> roots = problem_.row_weights(alone);
-    for (double& root : roots) root = std::sqrt(root);
-    std::vector<double> result(order());
-    for (Index column = 0; column < order(); ++column) {
-      double radius = 0;
-      visit_column(alone, column,
-                   [&](Index row, Scalar entry) { radius += std::abs(entry) / roots[row]; });
-      result[column] = radius * roots[column];
-      excess = std::max(excess, radius / roots[column]);
+  // Empty for no padding.
+  std::vector<double> diagonal_of_padding(const Padding& padding) const {
+    std::vector<double> sum(padding.identity != 0 ? order() : 0, padding.identity);
+    for (std::size_t j = 0; j < padding.majorants.size(); ++j) {
+      if (padding.majorants[j] == 0) continue;
+      sum.resize(order());
+      const std::vector<double>& majorant = problem_.majorant(j);
+      for (Index i = 0; i < order(); ++i) sum[i] += padding.majorants[j] * majorant[i];
     }
-    return result;
+    return sum;
   }
 
-  // Few problems need padding, so its analysis waits for the first use.
-  void prepare_padding() {
-    if (padded_analysis_) return;
-    const Stopwatch stopwatch(statistics_.analysis_seconds);
-    std::vector<std::shared_ptr<const HermitianMatrix<Scalar>>> matrices;
-    for (const Term<Scalar>& term : problem_.terms()) matrices.push_back(term.matrix);
-    majorant_excess_.assign(size(), 1);
-    for (std::size_t j = 0; j < size(); ++j) {
-      matrices.push_back(diagonal_matrix<Scalar>(majorant(j, majorant_excess_[j])));
-    }
-    matrices.push_back(diagonal_matrix<Scalar>(std::vector<double>(order(), 1)));
-    padded_analysis_ = std::make_shared<const Analysis<Scalar>>(std::move(matrices), context_);
-  }
-
+  ShiftedInverse<Scalar>& inverse_;
   const Problem<Scalar>& problem_;
   Context& context_;
   Statistics& statistics_;
-  std::shared_ptr<const Analysis<Scalar>> analysis_;
-  std::shared_ptr<const Analysis<Scalar>> padded_analysis_;
-  std::vector<double> majorant_excess_;
 };
 
 }  // namespace
 
 template <class Scalar>
-std::unique_ptr<Combinations> make_combinations(const Problem<Scalar>& problem, Context& context,
-                                                Statistics& statistics) {
-  return std::make_unique<TermCombinations<Scalar>>(problem, context, statistics);
+std::unique_ptr<Combinations> make_combinations(ShiftedInverse<Scalar>& inverse) {
+  return std::make_unique<TermCombinations<Scalar>>(inverse);
 }
 
-template std::unique_ptr<Combinations> make_combinations(const Problem<double>&, Context&,
-                                                         Statistics&);
-template std::unique_ptr<Combinations> make_combinations(const Problem<Complex>&, Context&,
-                                                         Statistics&);
+template std::unique_ptr<Combinations> make_combinations(ShiftedInverse<double>&);
+template std::unique_ptr<Combinations> make_combinations(ShiftedInverse<Complex>&);
 
 }  // namespace plmr::counting

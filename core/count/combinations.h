@@ -2,11 +2,12 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
-#include "core/count/probe.h"
+#include "core/count/count.h"
 
 namespace plmr::counting {
 
@@ -30,41 +31,54 @@ struct Padding {
 struct Factored {
   Inertia inertia;
   bool trustworthy = false;
+  double growth = 0;
   Combination witness = {};  // x* A_j x, for an x that makes the combination negative
 };
 
-// All that planning needs of a problem, with the scalar type hidden.
+// All that counting needs of a problem, with the scalar type hidden.
 class Combinations {
  public:
   virtual ~Combinations() = default;
 
   virtual Index order() const = 0;
   virtual std::size_t size() const = 0;
+  virtual bool is_linear() const = 0;
   virtual const Expression& function(std::size_t term) const = 0;
   virtual const std::string& label(std::size_t term) const = 0;
 
   // The work of one factorization, in real operations.
   virtual double factor_work() const = 0;
 
-  // May be called from many threads at once.
-  virtual Probe probe(double shift, Statistics& statistics) const = 0;
+  virtual Count count(double shift, Precision precision) = 0;
+
+  // Each with a factorization of its own, `at_once` at a time.
+  virtual std::vector<Count> count_side_by_side(std::span<const double> shifts, int at_once) = 0;
 
   virtual std::vector<double> diagonal(const Combination& combination) const = 0;
   virtual Dominance dominance(const Combination& combination) const = 0;
 
+  // A c > 0 with which the combination is c times its diagonal or more, if that is cheap to prove;
+  // a negative c for the same of its negative; and otherwise zero.
+  virtual double definite_share(const Combination& combination) const = 0;
+
   // Problem::row_weights, but zero for a row without entries.
   virtual std::vector<double> row_sizes(const Combination& combination) const = 0;
 
+  // Problem::absolute_sum
+  virtual std::vector<double> absolute_sum(const Combination& combination) const = 0;
+
   // The most that the term's majorant exceeds its row sizes by, as a factor.
-  virtual double majorant_excess(std::size_t term) = 0;
+  virtual double majorant_excess(std::size_t term) const = 0;
+
+  // The relative size of the last digit that the term's entries carry; zero for full precision.
+  virtual double entry_rounding(std::size_t term) const = 0;
 
   virtual Factored factor(const Combination& combination, const Padding& padding,
                           bool with_witness) = 0;
 };
 
-// The arguments must outlive the result.
+// The inverse does the factoring, and must outlive the result.
 template <class Scalar>
-std::unique_ptr<Combinations> make_combinations(const Problem<Scalar>& problem, Context& context,
-                                                Statistics& statistics);
+std::unique_ptr<Combinations> make_combinations(ShiftedInverse<Scalar>& inverse);
 
 }  // namespace plmr::counting

@@ -3,37 +3,101 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <iterator>
+
+#include "core/function/outward.h"
 
 namespace plmr::counting {
 
-const Probe& Counter::at(double shift) {
-  const auto found = known_.find(shift);
-  if (found != known_.end()) return found->second;
-  return known_.emplace(shift, terms_.probe(shift, statistics_)).first->second;
+SingularProblem::SingularProblem()
+    : InputError(
+          "T(lambda) is singular, to rounding, at every lambda tried, so every number is an "
+          "eigenvalue. No null vector that all the matrices share explains it: check the "
+          "constraints and the multipliers") {}
+
+const Count& Counter::at(double shift) {
+  auto found = known_.counts.find(shift);
+  if (found == known_.counts.end()) {
+    found = known_.counts.emplace(shift, terms_.count(shift, Precision::kDouble)).first;
+  }
+  Count& count = found->second;
+  // More digits would divide the zeros by their noise.
+  const bool among_zeros = known_.zeros && known_.zeros->holds(exactly(shift));
+  if (!count.clear && known_.sharp && count.precision == Precision::kDouble && !among_zeros) {
+    count = terms_.count(shift, Precision::kExtended);
+  }
+  return count;
 }
 
 void Counter::prepare(std::span<const double> shifts) {
   std::vector<double> fresh;
   for (const double shift : shifts) {
-    if (!known_.contains(shift) && std::ranges::count(fresh, shift) == 0) fresh.push_back(shift);
+    if (!known_.counts.contains(shift) && std::ranges::count(fresh, shift) == 0) {
+      fresh.push_back(shift);
+    }
   }
-  if (threads_ < 2 || fresh.size() < 2) return;
-  std::vector<Probe> probes(fresh.size());
-  std::vector<Statistics> work(fresh.size());
-  context_.run_parallel(std::ssize(fresh), threads_,
-                        [&](Index i) { probes[i] = terms_.probe(fresh[i], work[i]); });
-  for (std::size_t i = 0; i < fresh.size(); ++i) {
-    known_.emplace(fresh[i], probes[i]);
-    statistics_ += work[i];
+  const int at_once = std::min(at_once_, int(fresh.size()));
+  if (at_once < 2) return;
+  try {
+    for (const Count& count : terms_.count_side_by_side(fresh, at_once)) {
+      known_.counts.emplace(count.cut.shift, count);
+    }
+  } catch (const MemoryError&) {
+    at_once_ = 1;  // one at a time, each may have all the memory
   }
 }
 
-std::optional<Probe> Counter::nearest_clear(double origin, double first_offset, double last_offset,
+bool Counter::sharpen() {
+  if (known_.sharp) return false;
+  if (generic_nullity(terms_) > 0) throw SingularProblem();
+  known_.sharp = true;
+  return true;
+}
+
+std::optional<Index> Counter::negatives_at(double shift, Interval stretch) {
+  const auto is_clear = [](const auto& entry) { return entry.second.clear; };
+  const auto& counts = known_.counts;
+  const auto above = std::find_if(counts.lower_bound(shift), counts.end(), is_clear);
+  const auto below =
+      std::find_if(std::make_reverse_iterator(counts.upper_bound(shift)), counts.rend(), is_clear);
+  if (above != counts.end() && below != counts.rend() && contains(stretch, above->first) &&
+      contains(stretch, below->first) &&
+      above->second.cut.negatives == below->second.cut.negatives) {
+    return above->second.cut.negatives;
+  }
+  if (!at(shift).clear) sharpen();
+  return at(shift).clear ? std::optional(at(shift).cut.negatives) : std::nullopt;
+}
+
+// The factorization is exact for T + E with |E| under a multiple of the rows' sizes, and T' is at
+// least a share of its diagonal. The largest ratio of the two bounds every eigenvalue's move.
+std::optional<Index> Counter::negatives_within(double shift, double leeway) {
+  constexpr double kError = 64 * kEpsilon;
+  const double share = terms_.is_linear() ? std::abs(terms_.definite_share(slopes(shift))) : 0;
+  if (share == 0) return {};
+  Combination sizes = values(shift);
+  const std::vector<Enclosure> bounds = enclosures(exactly(shift));
+  for (std::size_t j = 0; j < sizes.size(); ++j) {
+    sizes[j] = std::abs(sizes[j]) + width(bounds[j].value) / kError;
+  }
+  const std::vector<double> rows = terms_.absolute_sum(sizes);
+  const std::vector<double> masses = terms_.diagonal(slopes(shift));
+  double blur = 0;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    blur = std::max(blur, kError * rows[i] / (share * std::abs(masses[i])));
+  }
+  if (!(blur <= leeway)) return {};
+  const Factored factored = terms_.factor(values(shift), {}, false);
+  if (!factored.trustworthy || !(blur * factored.growth <= leeway)) return {};
+  return factored.inertia.negative;
+}
+
+std::optional<Count> Counter::nearest_clear(double origin, double first_offset, double last_offset,
                                             double least_margin) {
   constexpr double kPrecision = 4;  // the offset is within this factor of one that failed
   const double direction = std::copysign(1.0, last_offset);
   const auto serves = [&](double step) {
-    const Probe& probe = at(origin + direction * step);
+    const Count& probe = at(origin + direction * step);
     return probe.clear && probe.margin >= least_margin;
   };
   // Callers' limits are often round numbers, where eigenvalues like to sit.
@@ -57,6 +121,7 @@ double Counter::rounding_step(double shift, double span) const {
   constexpr double kUnits = 64 * kEpsilon;  // just over what a probe asks for
   double scale = scales_at(shift).smallest;
   if (scale == 0 || (span > 0 && span < scale * kEpsilon)) scale = span;
+  if (known_.sharp && shift != 0) scale *= kUnits;
   const double size = std::max(scale, std::abs(shift));
   // Only a T that vanishes at zero, asked about zero alone, has no scale at all.
   return kUnits * (size > 0 ? size : kEpsilon);
@@ -106,6 +171,31 @@ bool Counter::is_smooth(Interval interval) const {
   return std::ranges::all_of(enclosures(interval), [](const Enclosure& bounds) {
     return bounds.regularity == Regularity::kSmooth;
   });
+}
+
+Combination generic_combination(const Combinations& terms) {
+  Combination combination(terms.size());
+  for (std::size_t j = 0; j < terms.size(); ++j) {
+    Combination alone(terms.size());
+    alone[j] = 1;
+    std::vector<double> rows = terms.absolute_sum(alone);
+    std::erase(rows, 0.0);
+    if (rows.empty()) continue;
+    const auto median = rows.begin() + std::ssize(rows) / 2;
+    std::ranges::nth_element(rows, median);
+    combination[j] = (1 + std::sin(1 + 2.399963 * double(j)) / 2) / *median;
+  }
+  return combination;
+}
+
+Index generic_nullity(Combinations& terms) {
+  const Combination combination = generic_combination(terms);
+  const auto negatives = [&](double level) {
+    Padding padding = {.majorants = combination};
+    for (double& size : padding.majorants) size *= level;
+    return terms.factor(combination, padding, false).inertia.negative;
+  };
+  return negatives(-kNullLevel) - negatives(kNullLevel);
 }
 
 }  // namespace plmr::counting

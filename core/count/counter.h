@@ -14,8 +14,14 @@ namespace plmr::counting {
 // files keep about fourteen digits.
 inline constexpr double kNullLevel = 1e-13;
 
-// A Probe::margin that keeps a count clear of whatever such a null space brings in.
+// A Count::margin that keeps a count clear of whatever such a null space brings in.
 inline constexpr double kSafeMargin = 100 * kNullLevel;
+
+// T(lambda) is singular for every lambda.
+class SingularProblem : public InputError {
+ public:
+  SingularProblem();
+};
 
 // Sizes of lambda at which two matrices are in balance, over their rows. Zero if they share none.
 struct RowScales {
@@ -24,24 +30,58 @@ struct RowScales {
   double largest = 0;
 };
 
-// Counts at shifts, each made once.
+// Trusted counts just outside the eigenvalues that rounding of the entries could have moved off
+// zero, with a hundred times as much empty room beyond.
+struct ZeroFence {
+  Count below;
+  Count above;
+
+  bool holds(Interval place) const {
+    return below.cut.shift <= place.low && place.high <= above.cut.shift;
+  }
+};
+
+// What has been learnt of a problem's spectrum. It can be handed from one task to another.
+struct Knowledge {
+  std::map<double, Count> counts;
+  std::vector<double> clusters;  // places where an eigenvalue seems to have many copies
+  bool sharp = false;            // counts that double precision cannot give are made in extended
+  bool zeros_sought = false;
+  std::optional<ZeroFence> zeros;
+};
+
+// Counts at shifts, each made once, in as much precision as they need.
 class Counter {
  public:
-  Counter(Combinations& terms, int threads, Context& context, Statistics& statistics)
-      : terms_(terms), threads_(threads), context_(context), statistics_(statistics) {}
+  // Up to `at_once` factorizations may be held side by side.
+  Counter(Combinations& terms, int at_once, Context& context, const Statistics& statistics)
+      : terms_(terms), at_once_(at_once), context_(context), statistics_(statistics) {}
 
   Combinations& terms() const { return terms_; }
-  int threads() const { return threads_; }
+  int at_once() const { return at_once_; }
   Index factorizations() const { return statistics_.factorizations; }
   void poll() const { context_.poll(); }
+  Knowledge& knowledge() { return known_; }
 
-  const Probe& at(double shift);
+  const Count& at(double shift);
 
   // Counts at all the shifts side by side, for later calls of at().
   void prepare(std::span<const double> shifts);
 
+  // Allows extended precision from now on. False if it was allowed already. Throws SingularProblem,
+  // as more digits would only resolve the noise in such a problem.
+  bool sharpen();
+
+  // The count at a cut, taken there or implied by equal counts on both sides within `stretch`, in
+  // which all eigenvalues are of one type. None if no count can be trusted.
+  std::optional<Index> negatives_at(double shift, Interval stretch);
+
+  // The count at the shift of a problem whose eigenvalues are each within `leeway` of ours. It
+  // needs no solves, and so no triangular factor. None unless T' is a definite matrix.
+  std::optional<Index> negatives_within(double shift, double leeway);
+
   // About the nearest clear shift to `origin`, at a signed offset between the two given.
-  std::optional<Probe> nearest_clear(double origin, double first_offset, double last_offset,
+  std::optional<Count> nearest_clear(double origin, double first_offset, double last_offset,
                                      double least_margin = 0);
 
   // A step from `shift` that no eigenvalue's rounding level is much below. `span` is the length
@@ -61,10 +101,17 @@ class Counter {
 
  private:
   Combinations& terms_;
-  int threads_;
+  int at_once_;
   Context& context_;
-  Statistics& statistics_;
-  std::map<double, Probe> known_;
+  const Statistics& statistics_;
+  Knowledge known_;
 };
+
+// A combination of the terms with no special relation between its coefficients. It is singular
+// if they share a null vector, and as a rule only then.
+Combination generic_combination(const Combinations& terms);
+
+// The dimension of its null space, to kNullLevel.
+Index generic_nullity(Combinations& terms);
 
 }  // namespace plmr::counting

@@ -60,11 +60,12 @@ Combination scaled(Combination combination, double factor) {
   return combination;
 }
 
-Index Definiteness::negatives_beyond_rounding(const Combination& combination) {
+Index Definiteness::negatives_beyond_rounding(const Combination& combination, double level) {
   Padding padding = {.majorants = combination};
   for (std::size_t j = 0; j < combination.size(); ++j) {
-    padding.majorants[j] =
-        std::abs(combination[j]) * std::max(kNullLevel / terms_.majorant_excess(j), kFormingError);
+    if (combination[j] == 0) continue;
+    padding.majorants[j] = std::abs(combination[j]) *
+                           std::max({kNullLevel / terms_.majorant_excess(j), kFormingError, level});
   }
   return terms_.factor(combination, padding, false).inertia.negative;
 }
@@ -72,13 +73,25 @@ Index Definiteness::negatives_beyond_rounding(const Combination& combination) {
 int Definiteness::semidefinite_sign(const Combination& combination) {
   const auto [lowest, highest] = std::ranges::minmax(terms_.diagonal(combination));
   if (lowest < 0 && highest > 0) return 0;
+  if (const double share = terms_.definite_share(combination); share != 0)
+    return share > 0 ? 1 : -1;
   if (const int sign = terms_.dominance(combination).sign; sign != 0) return sign;
   if (lowest == highest && lowest == 0) return 0;
   const int sign = lowest < 0 ? -1 : 1;
-  const Combination positive = scaled(combination, sign);
-  const bool semidefinite = terms_.factor(positive, {}, false).inertia.negative == 0 ||
-                            negatives_beyond_rounding(positive) == 0;
-  return semidefinite ? sign : 0;
+  return negatives_beyond_rounding(scaled(combination, sign)) == 0 ? sign : 0;
+}
+
+Definiteness::RoundedSign Definiteness::mass_sign(const Combination& combination) {
+  if (const int sign = semidefinite_sign(combination); sign != 0) return {sign};
+  double level = 0;
+  for (std::size_t j = 0; j < combination.size(); ++j) {
+    if (combination[j] != 0) level = std::max(level, terms_.entry_rounding(j));
+  }
+  const auto [lowest, highest] = std::ranges::minmax(terms_.diagonal(combination));
+  if (level <= kFormingError || (lowest < 0 && highest > 0)) return {};
+  const int sign = lowest < 0 ? -1 : 1;
+  if (negatives_beyond_rounding(scaled(combination, sign), level) > 0) return {};
+  return {sign, level};
 }
 
 int Definiteness::term_sign(std::size_t term) {

@@ -23,6 +23,15 @@ class Definiteness {
 
   // The sign with which the matrix is semidefinite to kNullLevel; zero if it is indefinite.
   int semidefinite_sign(const Combination& combination);
+
+  // Of a mass: it may be indefinite by as much as the last digit that its entries carry. `level` is
+  // that digit's relative size if it was needed, and otherwise zero.
+  struct RoundedSign {
+    int sign = 0;
+    double level = 0;
+  };
+  RoundedSign mass_sign(const Combination& combination);
+
   int term_sign(std::size_t term);
 
   // The entries that make it indefinite are at the rounding level of its largest.
@@ -56,7 +65,7 @@ class Definiteness {
   // A matrix below (side -1) or above (side +1) all that have coefficients in these ranges.
   Bound bound(const std::vector<Interval>& ranges, int side);
 
-  Index negatives_beyond_rounding(const Combination& combination);
+  Index negatives_beyond_rounding(const Combination& combination, double level = 0);
 
   Counter& counter_;
   Combinations& terms_;

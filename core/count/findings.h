@@ -13,6 +13,11 @@ struct Finding {
   std::string text;
 };
 
+// Said where a mass is taken as semidefinite although its entries, as stored, are not quite.
+inline constexpr const char* kRoundedMassNote =
+    "the mass matrix is semidefinite only to the digits that its entries carry, and is taken as "
+    "semidefinite";
+
 struct Findings {
   std::vector<Finding> notes;
   std::vector<Finding> doubts;

@@ -37,12 +37,8 @@ struct Ball {
 // of the nearest lie to the left.
 class NearestSearch {
  public:
-  NearestSearch(std::vector<Ladder>& ladders, double target, Index count, Counter& counter)
-      : ladders_(ladders),
-        counter_(counter),
-        target_(target),
-        count_(count),
-        pivot_(below(target)) {
+  NearestSearch(std::vector<CountTable>& tables, double target, Index count, Counter& counter)
+      : tables_(tables), counter_(counter), target_(target), count_(count), pivot_(below(target)) {
     outer_ = {kInfinity, pivot_, below(kInfinity) - pivot_};
   }
 
@@ -72,7 +68,7 @@ class NearestSearch {
 
   Index below(double shift) {
     Index total = 0;
-    for (Ladder& ladder : ladders_) total += ladder.below(shift);
+    for (CountTable& table : tables_) total += table.below(shift);
     return total;
   }
 
@@ -90,18 +86,18 @@ class NearestSearch {
   }
 
   bool is_inside(double shift) const {
-    return std::ranges::any_of(ladders_, [&](const Ladder& ladder) {
-      return ladder.rungs().front().shift() < shift && shift < ladder.rungs().back().shift();
+    return std::ranges::any_of(tables_, [&](const CountTable& table) {
+      return table.entries().front().shift() < shift && shift < table.entries().back().shift();
     });
   }
 
   double first_radius() {
     const double share = static_cast<double>(count_) / static_cast<double>(outer_.count());
-    const Probe& probe = counter_.at(target_);
+    const Count& probe = counter_.at(target_);
     const double even = share * std::max(counter_.scales_at(target_).smallest, std::abs(target_));
     const double radius =
         std::max(probe.clear && std::isfinite(probe.distance) ? probe.distance : 0, even);
-    return radius > 0 ? 0.9372 * radius : ladders_.front().scale();
+    return radius > 0 ? 0.9372 * radius : tables_.front().scale();
   }
 
   double next_radius(int step) {
@@ -123,21 +119,20 @@ class NearestSearch {
     return std::lerp(radii.low, radii.high, share);
   }
 
-  // The eigenvalues first .. last - 1 of all ladders; none if the solver fails.
+  // The eigenvalues first .. last - 1 of all tables; none if the solver fails.
   std::optional<std::vector<double>> values(Index first, Index last,
                                             const EigenvaluesOf& eigenvalues_of) {
     std::vector<double> found;
-    for (Ladder& ladder : ladders_) {
+    for (CountTable& table : tables_) {
       const Index begin = std::max<Index>(first, 0);
-      const Index end = std::min(last, ladder.count());
-      first -= ladder.count();
-      last -= ladder.count();
+      const Index end = std::min(last, table.count());
+      first -= table.count();
+      last -= table.count();
       if (begin >= end) continue;
-      const auto [low, high] = ladder.bracket(begin, end, false);
-      const std::vector<double> all =
-          eigenvalues_of(ladder.slice(low, high, low.below, high.below));
-      if (std::ssize(all) != high.below - low.below) return {};
-      found.insert(found.end(), all.begin() + (begin - low.below), all.begin() + (end - low.below));
+      const auto [low, high] = table.bracket(begin, end, false);
+      const std::vector<double> taken = eigenvalues_of(table.slice(low, high, begin, end));
+      if (std::ssize(taken) != end - begin) return {};
+      found.insert(found.end(), taken.begin(), taken.end());
     }
     return found;
   }
@@ -162,7 +157,7 @@ class NearestSearch {
     return most_left() - given_up;
   }
 
-  std::vector<Ladder>& ladders_;
+  std::vector<CountTable>& tables_;
   Counter& counter_;
   double target_;
   Index count_;
@@ -175,16 +170,17 @@ class NearestSearch {
 
 }  // namespace
 
-Index first_of_nearest(std::vector<Ladder>& ladders, double target, Index count,
+Index first_of_nearest(std::vector<CountTable>& tables, double target, Index count,
                        const EigenvaluesOf& eigenvalues_of, Counter& counter, Findings& findings) {
-  NearestSearch search(ladders, target, count, counter);
+  NearestSearch search(tables, target, count, counter);
   const Index first = search.run(eigenvalues_of);
-  if (search.met_tie()) {
-    findings.notes.push_back({{target, target},
-                              "eigenvalues on both sides are equally near " + number_text(target) +
-                                  ", and only the lower were taken: ask for more to get them all"});
-  }
+  if (search.met_tie()) findings.notes.push_back({{target, target}, tie_note(target)});
   return first;
+}
+
+std::string tie_note(double target) {
+  return "eigenvalues on both sides are equally near " + number_text(target) +
+         ", and only the lower were taken: ask for more to get them all";
 }
 
 }  // namespace plmr::counting

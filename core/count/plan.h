@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -9,17 +11,21 @@ namespace plmr {
 
 // Which eigenvalues are wanted.
 struct Selection {
-  enum class Kind { kInterval, kLowest, kHighest, kNear };
+  // kAbove and kBelow are strict: they pass over the copies of an eigenvalue at the target.
+  enum class Kind { kInterval, kLowest, kHighest, kNear, kAbove, kBelow };
   Kind kind = Kind::kInterval;
-  Interval interval = {};  // kInterval
-  double target = 0;       // kNear
+  Interval interval = {};  // kInterval; an infinite end stands for that end of the domain
+  double target = 0;       // kNear, kAbove and kBelow
   Index count = 0;         // all but kInterval
 };
+
+// Throws InputError for a selection that no problem could serve.
+void validate(const Selection& selection);
 
 // Why inertia counts equal numbers of eigenvalues.
 enum class Basis { kNone, kAssumed, kProved };
 
-// A shift with a trusted count, further than rounding from every eigenvalue.
+// A shift between eigenvalues, with the count there.
 struct Cut {
   double shift = 0;
   Index negatives = 0;  // negative eigenvalues of T(shift)
@@ -47,6 +53,11 @@ struct Plan {
   Basis basis = Basis::kProved;
   std::vector<std::string> notes;   // for the user: poles, changes of type, how the type was proved
   std::vector<std::string> doubts;  // why counts may miss eigenvalues; any denies the certificate
+  std::uint64_t fingerprint = 0;    // of the problem that it was made for; zero if unknown
+  std::optional<Selection> selection = {};  // what it was made for
 };
+
+// Throws InputError unless the slices ascend, do not overlap, and suit a problem of this order.
+void validate(const Plan& plan, Index order);
 
 }  // namespace plmr

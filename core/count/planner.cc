@@ -5,10 +5,13 @@
 #include <cstddef>
 #include <string>
 
+#include "core/count/census.h"
+#include "core/count/ends.h"
 #include "core/count/nearest.h"
 #include "core/count/slicing.h"
 #include "core/function/outward.h"
 #include "core/messages.h"
+#include "core/problem/reduction.h"
 
 namespace plmr {
 namespace counting {
@@ -17,24 +20,21 @@ namespace {
 // A problem with a thousand poles should not bury its answer under them.
 constexpr std::size_t kMostRemarks = 12;
 
-void validate_selection(const Selection& selection, const PlanOptions& options) {
-  if (options.slices < 0) throw InputError("the number of slices must not be negative");
-  if (selection.kind == Selection::Kind::kInterval) {
-    const Interval interval = selection.interval;
-    if (!(interval.low <= interval.high) || interval.low == kInfinity ||
-        interval.high == -kInfinity) {
-      throw InputError("the interval " + interval_text(interval) +
-                       " is not valid: its ends must be numbers, the lower one first");
-    }
-    return;
+// Where the selection looks. An infinite end of an interval stands for that end of the domain.
+Interval region_of(const Selection& selection, Interval domain, Counter& counter,
+                   Findings& findings) {
+  using Kind = Selection::Kind;
+  if (selection.kind == Kind::kInterval) {
+    const auto [low, high] = selection.interval;
+    return {std::isfinite(low) ? low : domain.low, std::isfinite(high) ? high : domain.high};
   }
-  if (selection.count < 1) {
-    throw InputError("the number of eigenvalues wanted must be at least 1, not " +
-                     std::to_string(selection.count));
+  if (selection.kind == Kind::kAbove && selection.target >= domain.low) {
+    domain.low = shift_beyond(selection.target, 1, counter, findings);
   }
-  if (selection.kind == Selection::Kind::kNear && !std::isfinite(selection.target)) {
-    throw InputError("the target must be a finite number, not " + number_text(selection.target));
+  if (selection.kind == Kind::kBelow && selection.target <= domain.high) {
+    domain.high = shift_beyond(selection.target, -1, counter, findings);
   }
+  return domain;
 }
 
 std::vector<std::string> remarks_within(const std::vector<Finding>& findings, Interval reach) {
@@ -55,21 +55,25 @@ std::vector<std::string> remarks_within(const std::vector<Finding>& findings, In
 
 class Planner {
  public:
-  Planner(const Selection& selection, const PlanOptions& options, Interval region, Counter& counter)
-      : selection_(selection), options_(options), region_(region), counter_(counter) {}
+  Planner(const Selection& selection, const PlanOptions& options, Interval domain, Counter& counter)
+      : selection_(selection),
+        options_(options),
+        counter_(counter),
+        region_(region_of(selection, domain, counter, findings_)) {}
 
   Plan run() {
-    for (const Stretch& stretch : survey(region_, counter_, findings_)) {
-      ladders_.emplace_back(stretch, counter_, findings_);
+    const std::vector<Stretch> stretches =
+        width(region_) < 0 ? std::vector<Stretch>() : survey(region_, counter_, findings_);
+    for (const Stretch& stretch : stretches) {
+      tables_.emplace_back(stretch, counter_, findings_);
       total_ += stretch.count();
     }
     plan_.expected = is_interval() ? total_ : selection_.count;
     if (plan_.expected > total_) refuse_count();
     Index first = first_wanted();
-    for (Ladder& ladder : ladders_) {
-      add_slices(ladder, std::max<Index>(first, 0),
-                 std::min(first + plan_.expected, ladder.count()));
-      first -= ladder.count();
+    for (CountTable& table : tables_) {
+      add_slices(table, std::max<Index>(first, 0), std::min(first + plan_.expected, table.count()));
+      first -= table.count();
     }
     conclude();
     return plan_;
@@ -78,10 +82,21 @@ class Planner {
  private:
   bool is_interval() const { return selection_.kind == Selection::Kind::kInterval; }
 
+  bool is_from_low_end() const {
+    return selection_.kind == Selection::Kind::kLowest ||
+           selection_.kind == Selection::Kind::kAbove;
+  }
+  bool is_from_high_end() const {
+    return selection_.kind == Selection::Kind::kHighest ||
+           selection_.kind == Selection::Kind::kBelow;
+  }
+
   [[noreturn]] void refuse_count() const {
     std::string message = eigenvalues_text(selection_.count) +
                           " asked for, but the problem has only " + std::to_string(total_);
-    if (std::isfinite(region_.low) || std::isfinite(region_.high)) {
+    if (selection_.kind == Selection::Kind::kAbove || selection_.kind == Selection::Kind::kBelow) {
+      message += (is_from_low_end() ? " above " : " below ") + number_text(selection_.target);
+    } else if (std::isfinite(region_.low) || std::isfinite(region_.high)) {
       message += " in its domain " + interval_text(region_);
     } else if (total_ < counter_.terms().order()) {
       message += " that are finite";
@@ -93,13 +108,13 @@ class Planner {
   }
 
   Index first_wanted() {
-    if (selection_.kind == Selection::Kind::kHighest) return total_ - plan_.expected;
+    if (is_from_high_end()) return total_ - plan_.expected;
     if (selection_.kind != Selection::Kind::kNear) return 0;
-    return first_of_nearest(ladders_, selection_.target, selection_.count, options_.eigenvalues_of,
+    return first_of_nearest(tables_, selection_.target, selection_.count, options_.eigenvalues_of,
                             counter_, findings_);
   }
 
-  void add_slices(Ladder& ladder, Index first, Index last) {
+  void add_slices(CountTable& table, Index first, Index last) {
     if (first >= last) return;
     const Index slices = options_.slices > 0 ? std::min(options_.slices, plan_.expected)
                                              : suitable_slices(plan_.expected, options_.threads);
@@ -108,12 +123,12 @@ class Planner {
       return (slices * taken + plan_.expected / 2) / plan_.expected;
     };
     const Index parts = std::max<Index>(1, share(taken_ + last - first) - share(taken_));
-    const auto [low, high] = ladder.bracket(first, last, is_interval());
-    std::vector<Rung> cuts = dividing_rungs(ladder, first, last, parts, counter_);
+    const auto [low, high] = table.bracket(first, last, is_interval());
+    std::vector<RankedCount> cuts = dividing_counts(table, first, last, parts, counter_);
     cuts.insert(cuts.begin(), low);
     cuts.push_back(high);
     for (std::size_t i = 1; i < cuts.size(); ++i) {
-      Slice slice = ladder.slice(cuts[i - 1], cuts[i], first, last);
+      Slice slice = table.slice(cuts[i - 1], cuts[i], first, last);
       slice.first_index = taken_;
       taken_ += slice.take;
       plan_.slices.push_back(slice);
@@ -123,19 +138,28 @@ class Planner {
   // Where an eigenvalue that the counts missed would have belonged to the answer.
   Interval reach() const {
     if (is_interval()) return kWholeLine;
-    if (selection_.kind == Selection::Kind::kLowest) return {-kInfinity, plan_.interval.high};
-    if (selection_.kind == Selection::Kind::kHighest) return {plan_.interval.low, kInfinity};
+    if (is_from_low_end()) return {-kInfinity, plan_.interval.high};
+    if (is_from_high_end()) return {plan_.interval.low, kInfinity};
     const double target = selection_.target;
     const double radius = magnitude({plan_.interval.low - target, plan_.interval.high - target});
     return hull(plan_.interval, {target - radius, target + radius});
+  }
+
+  // The lowest eigenvalues of a buckling pencil are seldom what was meant.
+  void note_far_negative_end() {
+    if (selection_.kind != Selection::Kind::kLowest || !counter_.terms().is_linear()) return;
+    if (tables_.size() < 2 || tables_.back().count() == 0 || plan_.interval.high >= 0) return;
+    findings_.notes.push_back({kWholeLine,
+                               "these are the most negative eigenvalues of an indefinite pencil. "
+                               "For the lowest buckling factors, ask for the eigenvalues above 0"});
   }
 
   void conclude() {
     plan_.interval = region_;
     if (!plan_.slices.empty()) {
       const Interval cut = {plan_.slices.front().low.shift, plan_.slices.back().high.shift};
-      const Interval counted = {ladders_.front().rungs().front().shift(),
-                                ladders_.back().rungs().back().shift()};
+      const Interval counted = {tables_.front().entries().front().shift(),
+                                tables_.back().entries().back().shift()};
       plan_.interval =
           is_interval() && std::isfinite(width(region_)) ? hull(region_, counted) : cut;
     }
@@ -153,16 +177,18 @@ class Planner {
                         ", but eigenvalues of opposite types cancel in them, and it could not be "
                         "proved that there are none"});
     }
+    note_far_negative_end();
+    plan_.selection = selection_;
     plan_.notes = remarks_within(findings_.notes, reach());
     plan_.doubts = remarks_within(findings_.doubts, reach());
   }
 
   const Selection& selection_;
   const PlanOptions& options_;
-  Interval region_;
   Counter& counter_;
   Findings findings_;
-  std::vector<Ladder> ladders_;
+  Interval region_;
+  std::vector<CountTable> tables_;
   Index total_ = 0;
   Index taken_ = 0;
   Plan plan_;
@@ -171,33 +197,41 @@ class Planner {
 }  // namespace
 }  // namespace counting
 
+Plan make_plan(const Selection& selection, const std::optional<Interval>& domain,
+               const PlanOptions& options, counting::Counter& counter) {
+  validate(selection);
+  if (options.slices < 0) throw InputError("the number of slices must not be negative");
+  return counting::Planner(selection, options, domain.value_or(kWholeLine), counter).run();
+}
+
 template <class Scalar>
 Plan make_plan(const Problem<Scalar>& problem, const Selection& selection,
                const PlanOptions& options, Context& context, Statistics& statistics) {
-  counting::validate_selection(selection, options);
-  const Interval region = selection.kind == Selection::Kind::kInterval
-                              ? selection.interval
-                              : problem.domain().value_or(kWholeLine);
-  const auto terms = counting::make_combinations(problem, context, statistics);
-  counting::Counter counter(*terms, std::max(options.threads, 1), context, statistics);
-  return counting::Planner(selection, options, region, counter).run();
+  const int threads = std::max(options.threads, 1);
+  Census<Scalar> census(problem, {.threads = threads}, context, statistics, threads);
+  Plan plan = make_plan(selection, problem.domain(), options, census.counter());
+  plan.fingerprint = problem.fingerprint();
+  return plan;
 }
 
 template <class Scalar>
 Cut cut_near(const Problem<Scalar>& problem, const Slice& slice, double shift, Context& context,
-             Statistics& statistics) {
+             Statistics& statistics, const FactorLimits& limits) {
+  const auto reduction = problem.reduction();
+  ShiftedInverse<Scalar> inverse(reduction ? reduction->problem() : problem, limits, context,
+                                 statistics);
   constexpr int kMostTries = 16;
   const Interval extent = {slice.low.shift, slice.high.shift};
   const double spacing = width(extent) / static_cast<double>(slice.count() + 1);
   shift = std::clamp(shift, extent.low, extent.high);
   // Where eigenvalues are much denser than the slice's mean, the widest gap seen has to do.
-  counting::Probe widest = {.cut = slice.low};
+  counting::Count widest = {.cut = slice.low};
   double offset = 0;
   for (int attempt = 0; attempt < kMostTries; ++attempt) {
     const double point = shift + offset;
     offset = attempt == 0 ? 0.11 * spacing : -1.4 * offset;
     if (!(extent.low < point && point < extent.high)) continue;
-    const counting::Probe probe = counting::probe_shift(problem, point, context, statistics);
+    const counting::Count probe = counting::count_at(point, Precision::kDouble, inverse);
     const Index below = slice.type * (slice.low.negatives - probe.cut.negatives);
     if (below < 0 || below > slice.count() || !counting::lies_in_gap(probe, 0)) continue;
     if (counting::lies_in_gap(probe, spacing)) return probe.cut;
@@ -210,7 +244,9 @@ template Plan make_plan(const Problem<double>&, const Selection&, const PlanOpti
                         Statistics&);
 template Plan make_plan(const Problem<Complex>&, const Selection&, const PlanOptions&, Context&,
                         Statistics&);
-template Cut cut_near(const Problem<double>&, const Slice&, double, Context&, Statistics&);
-template Cut cut_near(const Problem<Complex>&, const Slice&, double, Context&, Statistics&);
+template Cut cut_near(const Problem<double>&, const Slice&, double, Context&, Statistics&,
+                      const FactorLimits&);
+template Cut cut_near(const Problem<Complex>&, const Slice&, double, Context&, Statistics&,
+                      const FactorLimits&);
 
 }  // namespace plmr

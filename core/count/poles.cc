@@ -121,7 +121,7 @@ class PoleSurvey {
       return definiteness_.excludes_eigenvalues(inside);
     }
     std::vector<Index> other_negatives;
-    for (const std::optional<Probe>& side : {gap.below, gap.above}) {
+    for (const std::optional<Count>& side : {gap.below, gap.above}) {
       if (!side) continue;
       const Inertia polar = definiteness_.rounded_inertia(polar_part(side->cut.shift));
       other_negatives.push_back(side->cut.negatives - polar.negative);

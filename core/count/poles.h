@@ -12,8 +12,8 @@ namespace plmr::counting {
 struct PoleGap {
   Interval place;              // the singular point, as narrowly as it is known
   Interval extent;             // from one cut to the other, or as far as cuts were sought
-  std::optional<Probe> below;  // the nearest trusted cuts
-  std::optional<Probe> above;
+  std::optional<Count> below;  // the nearest trusted cuts
+  std::optional<Count> above;
 };
 
 // The gaps that meet a finite interval, ascending. Eigenvalues that hide in one are recorded as

@@ -22,6 +22,19 @@ constexpr double kOrdinaryEnd = 1e6;
 // The highest power of a shift must not overflow, even times a large entry.
 constexpr double kLargestPower = 1e240;
 
+// Eigenvalues that the last digit of a mass brings lie this many times further out than the
+// horizon.
+constexpr double kDigitClearance = 100;
+
+double note_horizon(double horizon, double end, Findings& findings) {
+  // Only a selection that reaches the high end could have expected more.
+  if (horizon < 0) return horizon;
+  findings.notes.push_back({hull(exactly(horizon), exactly(end)),
+                            "the leading matrix is singular to rounding: eigenvalues beyond " +
+                                number_text(horizon) + " are taken as infinite"});
+  return horizon;
+}
+
 }  // namespace
 
 std::optional<Family> PolynomialProblem::coefficients(const Combinations& terms) {
@@ -69,19 +82,27 @@ const RowScales& PolynomialProblem::scales() {
 std::optional<PolynomialProblem::Types> PolynomialProblem::prove_by_definite_point(int sign) {
   const Family family = {scaled(family_[0], sign), scaled(family_[1], sign),
                          scaled(family_[2], sign)};
+  const std::string sense = sign > 0 ? "positive" : "negative";
   const Definiteness::Search search =
       definiteness_.find_positive(family, scales().typical, kDefinitePointSteps,
                                   [&](double shift) { return counter_.at(shift).clear; });
   no_definite_point_ = search.impossible;
-  if (!search.point) return {};
-  return Types{*search.point, -sign,
-               std::string(quadratic_ ? "the quadratic is hyperbolic" : "the pencil is definite") +
-                   ", as T(" + number_text(*search.point) + ") is " +
-                   (sign > 0 ? "positive" : "negative") + " definite"};
+  if (search.point) {
+    return Types{
+        *search.point, -sign,
+        std::string(quadratic_ ? "the quadratic is hyperbolic" : "the pencil is definite") +
+            ", as T(" + number_text(*search.point) + ") is " + sense + " definite"};
+  }
+  // The same holds on both sides of zero for a free structure, and for one too stiff to tell.
+  if (definiteness_.semidefinite_sign(family[0]) <= 0) return {};
+  return Types{0, -sign, "T(0) is " + sense + " semidefinite"};
 }
 
-std::optional<PolynomialProblem::Types> PolynomialProblem::prove_types() {
-  leading_sign_ = definiteness_.semidefinite_sign(family_[quadratic_ ? 2 : 1]);
+std::optional<PolynomialProblem::Types> PolynomialProblem::prove_types(Findings& findings) {
+  const Definiteness::RoundedSign leading = definiteness_.mass_sign(family_[quadratic_ ? 2 : 1]);
+  leading_sign_ = leading.sign;
+  leading_level_ = leading.level;
+  if (leading_level_ > 0) findings.notes.push_back({kWholeLine, kRoundedMassNote});
   if (quadratic_) {
     if (leading_sign_ == 0) return {};
     return prove_by_definite_point(-leading_sign_);
@@ -113,7 +134,7 @@ std::optional<Index> PolynomialProblem::underdamped_negatives() const {
 bool PolynomialProblem::resolves(double shift, double least_margin) {
   // The second shift is for when the first happens to be an eigenvalue.
   return std::ranges::any_of(std::array{shift, 1.3819660112501051 * shift}, [&](double point) {
-    const Probe& probe = counter_.at(point);
+    const Count& probe = counter_.at(point);
     return probe.clear && probe.margin >= least_margin;
   });
 }
@@ -121,7 +142,7 @@ bool PolynomialProblem::resolves(double shift, double least_margin) {
 // No eigenvalue lies beyond a shift at which T is definite with the sign that it has at infinity.
 double PolynomialProblem::before_overflow(double shift, double end, Findings& findings) {
   const int sign = quadratic_ || shift > 0 ? leading_sign_ : -leading_sign_;
-  const Probe& probe = counter_.at(shift);
+  const Count& probe = counter_.at(shift);
   if (sign == 0 || !probe.clear ||
       probe.cut.negatives != (sign > 0 ? 0 : counter_.terms().order())) {
     findings.doubts.push_back({hull({shift, shift}, {end, end}),
@@ -131,9 +152,18 @@ double PolynomialProblem::before_overflow(double shift, double end, Findings& fi
   return shift;
 }
 
+// The last digit of the leading matrix brings eigenvalues of either sign, as far out as it is
+// small.
+double PolynomialProblem::within_digits(double end, Findings& findings) {
+  const double stretch = 1 / (kDigitClearance * leading_level_);
+  const double far = scales().smallest * (quadratic_ ? std::sqrt(stretch) : stretch);
+  return std::abs(end) <= far ? end : note_horizon(std::copysign(far, end), end, findings);
+}
+
 // Far out, T is its leading matrix. If that is singular only to rounding, its null space brings
 // huge eigenvalues of either sign that stand for infinite ones.
 double PolynomialProblem::within_horizon(double end, Findings& findings) {
+  if (leading_level_ > 0) return within_digits(end, findings);
   if (end == 0 || (std::isfinite(end) && counter_.is_smooth({end, end}) && counter_.at(end).clear &&
                    counter_.at(end).margin >= kSafeMargin)) {
     return end;
@@ -159,10 +189,7 @@ double PolynomialProblem::within_horizon(double end, Findings& findings) {
   } else if (!noisy) {
     return side * far;
   }
-  findings.notes.push_back({hull({side * far, side * far}, {end, end}),
-                            "the leading matrix is singular to rounding: eigenvalues beyond " +
-                                number_text(side * far) + " are taken as infinite"});
-  return side * far;
+  return note_horizon(side * far, end, findings);
 }
 
 }  // namespace plmr::counting

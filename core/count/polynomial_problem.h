@@ -22,7 +22,7 @@ class PolynomialProblem {
     int upper_type = -1;
     std::string reason = {};
   };
-  std::optional<Types> prove_types();
+  std::optional<Types> prove_types(Findings& findings);
 
   // After a failed proof: why the problem is not of the kind that the method is made for.
   std::string obstacle() const;
@@ -39,6 +39,7 @@ class PolynomialProblem {
  private:
   const RowScales& scales();
   std::optional<Types> prove_by_definite_point(int sign);
+  double within_digits(double end, Findings& findings);
   bool resolves(double shift, double least_margin);
   double before_overflow(double shift, double end, Findings& findings);
 
@@ -47,6 +48,7 @@ class PolynomialProblem {
   Definiteness& definiteness_;
   bool quadratic_;
   int leading_sign_ = 0;
+  double leading_level_ = 0;  // to which the leading matrix is semidefinite, if that is coarse
   bool no_definite_point_ = false;
   std::optional<RowScales> scales_;
 };

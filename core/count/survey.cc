@@ -23,11 +23,12 @@ constexpr const char* kNeedsBounds =
 
 // Joins neighbours of one type. A segment without eigenvalues goes to its neighbours, and where
 // they differ they meet at its middle.
-std::vector<Segment> join_by_type(const std::vector<Segment>& segments, Findings& findings) {
-  std::vector<Segment> runs = {{segments.front().interval, 0}};
+std::vector<TypedInterval> join_by_type(const std::vector<TypedInterval>& segments,
+                                        Findings& findings) {
+  std::vector<TypedInterval> runs = {{segments.front().interval, 0}};
   double last_typed = segments.front().interval.low;
   bool gap_assumed = false;
-  for (const Segment& segment : segments) {
+  for (const TypedInterval& segment : segments) {
     if (segment.type != 0 && segment.type == -runs.back().type) {
       const Interval gap = {last_typed, segment.interval.low};
       if (gap_assumed || segment.basis != Basis::kProved) {
@@ -40,7 +41,7 @@ std::vector<Segment> join_by_type(const std::vector<Segment>& segments, Findings
       runs.back().interval.high = middle(gap);
       runs.push_back({{middle(gap), middle(gap)}, segment.type});
     }
-    Segment& run = runs.back();
+    TypedInterval& run = runs.back();
     run.interval.high = segment.interval.high;
     run.basis = std::min(run.basis, segment.basis);
     gap_assumed = (gap_assumed && segment.type == 0) || segment.basis != Basis::kProved;
@@ -57,6 +58,9 @@ class Surveyor {
       : counter_(counter), findings_(findings), definiteness_(counter) {}
 
   std::vector<Stretch> run(Interval interval) {
+    for (const double end : {interval.low, interval.high}) {
+      if (std::isfinite(end)) end_size_ = std::max(end_size_, std::abs(end));
+    }
     if (auto family = PolynomialProblem::coefficients(counter_.terms())) {
       PolynomialProblem polynomial(std::move(*family), counter_, definiteness_);
       survey_polynomial(interval, polynomial);
@@ -72,7 +76,7 @@ class Surveyor {
 
  private:
   void survey_polynomial(Interval interval, PolynomialProblem& polynomial) {
-    const auto types = polynomial.prove_types();
+    const auto types = polynomial.prove_types(findings_);
     if (!types) {
       survey_without_global_type(interval, polynomial);
       return;
@@ -81,8 +85,8 @@ class Surveyor {
     const Interval finite = {polynomial.within_horizon(interval.low, findings_),
                              polynomial.within_horizon(interval.high, findings_)};
     if (finite.low > interval.high || finite.high < interval.low || width(finite) < 0) return;
-    const Probe low = cut_at_end(finite, -1, counter_, findings_);
-    const Probe high = cut_at_end(finite, 1, counter_, findings_);
+    const Count low = cut_at_end(finite, -1, end_size_, counter_, findings_);
+    const Count high = cut_at_end(finite, 1, end_size_, counter_, findings_);
     Stretch lower = {low, high, -types->upper_type, {-kInfinity, types->turn}};
     Stretch upper = {low, high, types->upper_type, {types->turn, kInfinity}};
     if (low.cut.shift < types->turn && types->turn < high.cut.shift) {
@@ -133,14 +137,14 @@ class Surveyor {
   }
 
   void survey_piece(Interval piece, const PoleGap* before, const PoleGap* after) {
-    Stretch whole = {cut_at_end(piece, -1, counter_, findings_),
-                     cut_at_end(piece, 1, counter_, findings_)};
+    Stretch whole = {cut_at_end(piece, -1, end_size_, counter_, findings_),
+                     cut_at_end(piece, 1, end_size_, counter_, findings_)};
     whole.domain = {whole.low.cut.shift, whole.high.cut.shift};
     if (!(width(whole.domain) > 0)) return;
     if (before != nullptr) whole.low_pole = before->place.high;
     if (after != nullptr) whole.high_pole = after->place.low;
 
-    const std::vector<Segment> runs = join_by_type(typed_segments(whole.domain), findings_);
+    const std::vector<TypedInterval> runs = join_by_type(typed_segments(whole.domain), findings_);
     Stretch current = whole;
     if (before == nullptr) widen(current, whole.domain, -1, runs.front().type);
     for (std::size_t i = 0; i < runs.size(); ++i) {
@@ -155,23 +159,24 @@ class Surveyor {
     add(current);
   }
 
-  std::vector<Segment> typed_segments(Interval interval) {
-    std::vector<Segment> segments;
-    const std::vector<Segment> proofs = prove_types(interval, counter_, definiteness_);
-    const Index unproved = std::ranges::count(proofs, Basis::kNone, &Segment::basis);
-    for (const Segment& segment : proofs) {
+  std::vector<TypedInterval> typed_segments(Interval interval) {
+    std::vector<TypedInterval> segments;
+    const std::vector<TypedInterval> proofs = prove_types(interval, counter_, definiteness_);
+    const Index unproved = std::ranges::count(proofs, Basis::kNone, &TypedInterval::basis);
+    for (const TypedInterval& segment : proofs) {
       if (segment.basis == Basis::kProved) {
         segments.push_back(segment);
         continue;
       }
-      const std::vector<Segment> observed = observe_types(
+      const std::vector<TypedInterval> observed = observe_types(
           segment.interval, proof_budget(counter_) / unproved, counter_, definiteness_, findings_);
       segments.insert(segments.end(), observed.begin(), observed.end());
     }
     return segments;
   }
 
-  void split_at_turn(const Segment& below, const Segment& above, Stretch& lower, Stretch& upper) {
+  void split_at_turn(const TypedInterval& below, const TypedInterval& above, Stretch& lower,
+                     Stretch& upper) {
     // T' may vanish at the turn, so the cuts should keep away from it as from a pole.
     constexpr double kPoleOffset = 1e-3;
     const double turn = below.interval.high;
@@ -187,6 +192,7 @@ class Surveyor {
   // Sets the cuts that end `lower` and begin `upper`.
   void split_at(double turn, Stretch& lower, Stretch& upper) {
     lower.high = upper.low = counter_.at(turn);
+    if (!lower.high.clear && counter_.sharpen()) lower.high = upper.low = counter_.at(turn);
     if (lower.high.clear) return;
     const double step = counter_.rounding_step(turn, upper.high.cut.shift - lower.low.cut.shift);
     // Where T' vanishes the rounding level is the square root of the usual, and no guide.
@@ -232,9 +238,28 @@ class Surveyor {
   Findings& findings_;
   Definiteness definiteness_;
   std::vector<Stretch> stretches_;
+  double end_size_ = 0;  // the larger of the finite ends
 };
 
 }  // namespace
+
+Stretch stretch_of(const Slice& slice, Counter& counter) {
+  const auto count_at = [&](const Cut& cut) {
+    Count count = counter.at(cut.shift);
+    count.cut = cut;
+    return count;
+  };
+  Stretch stretch = {count_at(slice.low), count_at(slice.high), slice.type, slice.domain,
+                     slice.basis};
+  if (counter.terms().is_linear()) return stretch;
+  // A domain may end at a pole.
+  const auto [low, high] = slice.domain;
+  const double step = 32 * kEpsilon * magnitude({slice.low.shift, slice.high.shift});
+  if (std::isfinite(low)) stretch.low_pole = low - std::max(step, 32 * kEpsilon * std::abs(low));
+  if (std::isfinite(high))
+    stretch.high_pole = high + std::max(step, 32 * kEpsilon * std::abs(high));
+  return stretch;
+}
 
 std::vector<Stretch> survey(Interval interval, Counter& counter, Findings& findings) {
   return Surveyor(counter, findings).run(interval);

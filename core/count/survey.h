@@ -10,8 +10,8 @@ namespace plmr::counting {
 
 // A stretch without poles whose eigenvalues are all of one type, between trusted cuts.
 struct Stretch {
-  Probe low;
-  Probe high;
+  Count low;
+  Count high;
   int type = -1;
   Interval domain = {};
   Basis basis = Basis::kProved;
@@ -26,6 +26,9 @@ struct Stretch {
 
   Index count() const { return type * (low.cut.negatives - high.cut.negatives); }
 };
+
+// The stretch that a slice is, with the counts at its cuts as the slice gives them.
+Stretch stretch_of(const Slice& slice, Counter& counter);
 
 // Splits a closed interval at poles and changes of type. It may be infinite for a linear or
 // quadratic problem whose type can be proved. Throws InputError for what is outside the method.

@@ -22,7 +22,7 @@ using Samples = std::map<double, Index>;
 void add_samples(const std::vector<double>& shifts, Counter& counter, Samples& samples) {
   counter.prepare(shifts);
   for (const double shift : shifts) {
-    const Probe& probe = counter.at(shift);
+    const Count& probe = counter.at(shift);
     if (probe.clear) samples.emplace(shift, probe.cut.negatives);
   }
 }
@@ -60,8 +60,8 @@ bool slopes_are_noise(double shift, const Counter& counter) {
 }
 
 // A new segment begins wherever the counts turn.
-std::vector<Segment> monotone_runs(Interval interval, const Samples& samples) {
-  std::vector<Segment> runs = {{interval, 0, Basis::kAssumed}};
+std::vector<TypedInterval> monotone_runs(Interval interval, const Samples& samples) {
+  std::vector<TypedInterval> runs = {{interval, 0, Basis::kAssumed}};
   if (samples.empty()) return runs;
   for (auto low = samples.begin(), high = std::next(low); high != samples.end(); low = high++) {
     if (low->second == high->second) continue;
@@ -77,11 +77,11 @@ std::vector<Segment> monotone_runs(Interval interval, const Samples& samples) {
 
 }  // namespace
 
-std::vector<Segment> observe_types(Interval interval, Index budget, Counter& counter,
-                                   Definiteness& definiteness, Findings& findings) {
+std::vector<TypedInterval> observe_types(Interval interval, Index budget, Counter& counter,
+                                         Definiteness& definiteness, Findings& findings) {
   const Samples samples =
       sample_interval(interval, std::clamp(budget / 3, kFewestSamples, kMostSamples), counter);
-  std::vector<Segment> runs = monotone_runs(interval, samples);
+  std::vector<TypedInterval> runs = monotone_runs(interval, samples);
   // Counts that move one way do not rule out a pair that cancels between two samples. Such a pair
   // shows from much further off, as a vector whose Rayleigh functional has the other type.
   const auto is_definite_at_samples = [&](int type) {

@@ -47,10 +47,11 @@ SlopeSigns slope_signs(Interval interval, Counter& counter, Definiteness& defini
   return signs;
 }
 
-void sort_and_join(std::vector<Segment>& segments) {
-  std::ranges::sort(segments, {}, [](const Segment& segment) { return segment.interval.low; });
-  std::vector<Segment> joined;
-  for (const Segment& segment : segments) {
+void sort_and_join(std::vector<TypedInterval>& segments) {
+  std::ranges::sort(segments, {},
+                    [](const TypedInterval& segment) { return segment.interval.low; });
+  std::vector<TypedInterval> joined;
+  for (const TypedInterval& segment : segments) {
     if (!joined.empty() && joined.back().type == segment.type &&
         joined.back().basis == segment.basis) {
       joined.back().interval.high = segment.interval.high;
@@ -66,13 +67,14 @@ class TypeProver {
   TypeProver(Interval whole, Counter& counter, Definiteness& definiteness)
       : whole_(whole), counter_(counter), definiteness_(definiteness) {}
 
-  std::vector<Segment> prove() {
+  std::vector<TypedInterval> prove() {
     prove_termwise();
     sort_and_join(segments_);
-    for (const Segment& segment : segments_) {
+    for (const TypedInterval& segment : segments_) {
       if (segment.basis == Basis::kNone) pending_.push_back(segment.interval);
     }
-    std::erase_if(segments_, [](const Segment& segment) { return segment.basis == Basis::kNone; });
+    std::erase_if(segments_,
+                  [](const TypedInterval& segment) { return segment.basis == Basis::kNone; });
     prove_by_factoring();
     sort_and_join(segments_);
     return segments_;
@@ -86,6 +88,13 @@ class TypeProver {
     return interval;
   }
 
+  double dividing_point(Interval interval) const {
+    for (std::size_t j = 0; j < counter_.terms().size(); ++j) {
+      if (const auto corner = find_corner(counter_.terms().function(j), interval)) return *corner;
+    }
+    return interval.low < 0 && interval.high > 0 ? 0 : balanced_middle(interval);
+  }
+
   // Breadth first, so that one hard point cannot use up the budget.
   void divide_or_give_up(Interval interval, bool worth_dividing) {
     const double size =
@@ -94,7 +103,7 @@ class TypeProver {
       segments_.push_back({interval, 0, Basis::kNone});
       return;
     }
-    const double point = interval.low < 0 && interval.high > 0 ? 0 : balanced_middle(interval);
+    const double point = dividing_point(interval);
     if (point <= interval.low || point >= interval.high) {
       segments_.push_back({interval, 0, Basis::kNone});
       return;
@@ -167,7 +176,7 @@ class TypeProver {
   Counter& counter_;
   Definiteness& definiteness_;
   std::deque<Interval> pending_;
-  std::vector<Segment> segments_;
+  std::vector<TypedInterval> segments_;
   int likely_type_ = -1;
 };
 
@@ -193,7 +202,8 @@ int termwise_type(Interval interval, Counter& counter, Definiteness& definitenes
   return slope_signs(interval, counter, definiteness).type();
 }
 
-std::vector<Segment> prove_types(Interval interval, Counter& counter, Definiteness& definiteness) {
+std::vector<TypedInterval> prove_types(Interval interval, Counter& counter,
+                                       Definiteness& definiteness) {
   return TypeProver(interval, counter, definiteness).prove();
 }
 

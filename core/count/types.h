@@ -9,7 +9,7 @@
 namespace plmr::counting {
 
 // A stretch whose eigenvalues, if it has any, are all of one type.
-struct Segment {
+struct TypedInterval {
   Interval interval;
   int type = 0;  // zero where there are no eigenvalues
   Basis basis = Basis::kProved;
@@ -17,7 +17,8 @@ struct Segment {
 
 // Covers an interval on which all functions are smooth, ascending. Basis::kNone marks the segments
 // for which no proof was found.
-std::vector<Segment> prove_types(Interval interval, Counter& counter, Definiteness& definiteness);
+std::vector<TypedInterval> prove_types(Interval interval, Counter& counter,
+                                       Definiteness& definiteness);
 
 // The sign that T' has over the interval term by term; zero if that does not show.
 int termwise_type(Interval interval, Counter& counter, Definiteness& definiteness);
@@ -29,8 +30,8 @@ std::optional<double> find_multiplier(double shift, int type, int most_steps, Co
 
 // Covers an interval without proof by segments of Basis::kAssumed, from about `budget`
 // factorizations inside it. Evidence of both types is recorded as a doubt.
-std::vector<Segment> observe_types(Interval interval, Index budget, Counter& counter,
-                                   Definiteness& definiteness, Findings& findings);
+std::vector<TypedInterval> observe_types(Interval interval, Index budget, Counter& counter,
+                                         Definiteness& definiteness, Findings& findings);
 
 // The factorizations that a proof, or the probing in its place, may take.
 Index proof_budget(const Counter& counter);

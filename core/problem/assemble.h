@@ -2,9 +2,11 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "core/problem/problem.h"
 #include "core/sparse/hermitian_matrix.h"
 
 namespace plmr {
@@ -28,5 +30,24 @@ std::shared_ptr<const HermitianMatrix<Scalar>> assemble(Triplets triplets,
 
 template <class Scalar>
 std::shared_ptr<const HermitianMatrix<Scalar>> identity_matrix(Index order);
+
+struct TermTriplets {
+  Expression function;
+  std::optional<Triplets> matrix = {};  // none for the identity
+  std::string label = {};               // names the term in messages
+  std::string matrix_label = {};        // and its matrix
+};
+
+template <class Scalar>
+struct AssembledTerms {
+  std::vector<Term<Scalar>> terms;
+  std::vector<Index> fixed_rows;  // for the Problem's constructor
+};
+
+// Assembles all of a problem's matrices. Finite-element codes often fix an unknown by clearing its
+// row in each and leave its column; such rows join `fixed_rows`, and their columns are dropped.
+template <class Scalar>
+AssembledTerms<Scalar> assemble_terms(std::vector<TermTriplets> inputs, Index order,
+                                      std::vector<Index> fixed_rows = {});
 
 }  // namespace plmr

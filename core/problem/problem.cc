@@ -5,9 +5,12 @@
 #include <mutex>
 #include <utility>
 
+#include "core/factor/definite.h"
 #include "core/function/polynomial.h"
 #include "core/messages.h"
 #include "core/problem/caches.h"
+#include "core/problem/entries.h"
+#include "core/problem/reduction.h"
 #include "core/problem/root.h"
 #include "core/problem/scales.h"
 
@@ -47,21 +50,55 @@ void complete_terms(std::vector<Term<Scalar>>& terms) {
   }
 }
 
+// What is worked out once for a matrix, whatever its function.
+struct MatrixFacts {
+  MadeOnce<std::vector<double>> majorant;
+  MadeOnce<double> definite_share;
+  MadeOnce<double> input_rounding;
+  MadeOnce<std::uint64_t> fingerprint;
+};
+
+template <class Value, class Make>
+const Value& made_once(MadeOnce<Value>& slot, Make make) {
+  Context uncancelled;
+  return *slot.get(uncancelled, [&] { return std::make_shared<const Value>(make()); });
+}
+
+template <class Scalar>
+bool all_linear(const std::vector<Term<Scalar>>& terms) {
+  return std::ranges::all_of(terms, [](const Term<Scalar>& term) {
+    const auto coefficients = polynomial_coefficients(term.function);
+    return coefficients && coefficients->size() <= 2;
+  });
+}
+
 }  // namespace
 
 template <class Scalar>
 struct Problem<Scalar>::Data {
+  // Problems that differ in their functions alone have one of these between them.
+  struct Shared {
+    explicit Shared(std::size_t term_count) : facts(term_count) {}
+
+    std::vector<MatrixFacts> facts;
+    MadeOnce<Analysis<Scalar>> analysis;
+  };
+
   std::vector<Term<Scalar>> terms;
   std::vector<double> norms;
   std::optional<Interval> domain;
   bool linear = false;
+  std::shared_ptr<Shared> shared;
 
   // Of the matrices over their norms: the lower triangle, doubled off the diagonal.
   std::vector<double> gram;
   std::once_flag gram_made;
 
-  MadeOnce<Analysis<Scalar>> analysis;
   ShiftCache<Ldl<Scalar>> factorizations;
+
+  std::mutex reduction_mutex;
+  std::shared_ptr<const Reduction<Scalar>> reduction;  // guarded by reduction_mutex
+  std::uint64_t fixed_fingerprint = 0;
 
   void require_matrices(const std::string& purpose) const {
     for (std::size_t j = 0; j < terms.size(); ++j) {
@@ -73,20 +110,54 @@ struct Problem<Scalar>::Data {
 };
 
 template <class Scalar>
-Problem<Scalar>::Problem(std::vector<Term<Scalar>> terms, std::optional<Interval> domain)
+Problem<Scalar>::Problem(std::vector<Term<Scalar>> terms, std::optional<Interval> domain,
+                         std::vector<Index> fixed_rows)
     : data_(std::make_unique<Data>()) {
   if (domain && !(domain->low < domain->high)) {
     throw InputError("the domain [" + exact_text(domain->low) + ", " + exact_text(domain->high) +
                      "] is empty: its first end must be the lower one");
   }
   complete_terms(terms);
-  data_->linear = std::ranges::all_of(terms, [](const Term<Scalar>& term) {
-    const auto coefficients = polynomial_coefficients(term.function);
-    return coefficients && coefficients->size() <= 2;
-  });
+  data_->linear = all_linear(terms);
+  data_->shared = std::make_shared<typename Data::Shared>(terms.size());
   for (const Term<Scalar>& term : terms) data_->norms.push_back(term.action->norm());
   data_->terms = std::move(terms);
   data_->domain = domain;
+
+  if (!fixed_rows.empty()) data_->require_matrices("fixing unknowns");
+  if (!has_matrices()) return;
+  std::ranges::sort(fixed_rows);
+  fixed_rows.erase(std::unique(fixed_rows.begin(), fixed_rows.end()), fixed_rows.end());
+  for (const Index row : fixed_rows) {
+    data_->fixed_fingerprint = mix_fingerprint(data_->fixed_fingerprint, std::uint64_t(row));
+  }
+  data_->reduction = Reduction<Scalar>::of(*this, fixed_rows);
+}
+
+template <class Scalar>
+Problem<Scalar>::Problem(std::unique_ptr<Data> data) : data_(std::move(data)) {}
+
+template <class Scalar>
+Problem<Scalar>::Problem(Problem&&) noexcept = default;
+
+template <class Scalar>
+Problem<Scalar> Problem<Scalar>::with_functions(std::vector<Expression> functions) const {
+  if (functions.size() != terms().size()) {
+    throw InputError("the problem has " + std::to_string(terms().size()) + " terms, but " +
+                     std::to_string(functions.size()) + " functions were given");
+  }
+  auto data = std::make_unique<Data>();
+  data->terms = terms();
+  for (std::size_t j = 0; j < functions.size(); ++j) data->terms[j].function = functions[j];
+  data->norms = data_->norms;
+  data->domain = data_->domain;
+  data->linear = all_linear(data->terms);
+  data->shared = data_->shared;
+  data->fixed_fingerprint = data_->fixed_fingerprint;
+  if (const auto present = reduction()) {
+    data->reduction = present->with_functions(std::move(functions));
+  }
+  return Problem(std::move(data));
 }
 
 template <class Scalar>
@@ -200,10 +271,79 @@ std::vector<double> Problem<Scalar>::row_weights(std::span<const double> sizes) 
 }
 
 template <class Scalar>
+const std::vector<double>& Problem<Scalar>::majorant(std::size_t term) const {
+  return made_once(data_->shared->facts[term].majorant, [&] {
+    const Term<Scalar>& own = terms()[term];
+    return own.matrix ? diagonal_majorant(*own.matrix)
+                      : std::vector<double>(order(), data_->norms[term]);
+  });
+}
+
+template <class Scalar>
+std::vector<double> Problem<Scalar>::absolute_sum(std::span<const double> sizes) const {
+  std::vector<double> sum(order());
+  for (std::size_t j = 0; j < sizes.size(); ++j) {
+    if (sizes[j] == 0) continue;
+    const std::vector<double>& own = majorant(j);
+    for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += std::abs(sizes[j]) * own[i];
+  }
+  return sum;
+}
+
+template <class Scalar>
+double Problem<Scalar>::definite_share(std::size_t term, Context& context,
+                                       Statistics& statistics) const {
+  const Term<Scalar>& own = terms()[term];
+  if (own.action->identity_multiple() > 0) return 1;
+  if (!own.matrix) return 0;
+  return *data_->shared->facts[term].definite_share.get(context, [&] {
+    const Stopwatch stopwatch(statistics.analysis_seconds);
+    return std::make_shared<const double>(proved_lower_bound(*own.matrix, context));
+  });
+}
+
+template <class Scalar>
+double Problem<Scalar>::input_rounding(std::size_t term) const {
+  return made_once(data_->shared->facts[term].input_rounding, [&] {
+    const Term<Scalar>& own = terms()[term];
+    if (!own.matrix) return 0.0;
+    return own.printed_digits > 0 ? printed_rounding(*own.matrix, own.printed_digits)
+                                  : carried_rounding(*own.matrix);
+  });
+}
+
+template <class Scalar>
+std::uint64_t Problem<Scalar>::fingerprint() const {
+  std::uint64_t sum = mix_fingerprint(data_->fixed_fingerprint, std::uint64_t(order()));
+  for (std::size_t j = 0; j < terms().size(); ++j) {
+    const Term<Scalar>& term = terms()[j];
+    sum = mix_fingerprint(sum, term.function.fingerprint());
+    if (!term.matrix) continue;
+    sum = mix_fingerprint(sum, made_once(data_->shared->facts[j].fingerprint,
+                                         [&] { return matrix_fingerprint(*term.matrix); }));
+  }
+  return sum == 0 ? 1 : sum;
+}
+
+template <class Scalar>
+std::shared_ptr<const Reduction<Scalar>> Problem<Scalar>::reduction() const {
+  const std::scoped_lock lock(data_->reduction_mutex);
+  return data_->reduction;
+}
+
+template <class Scalar>
+void Problem<Scalar>::remove_rows(const Reduction<Scalar>* present, std::span<const Index> rows,
+                                  const std::string& cause) const {
+  const std::scoped_lock lock(data_->reduction_mutex);
+  if (data_->reduction.get() != present) return;
+  data_->reduction = Reduction<Scalar>::further(*this, present, rows, cause);
+}
+
+template <class Scalar>
 std::shared_ptr<const Analysis<Scalar>> Problem<Scalar>::analysis(Context& context,
                                                                   Statistics& statistics) const {
   data_->require_matrices("a factorization");
-  return data_->analysis.get(context, [&] {
+  return data_->shared->analysis.get(context, [&] {
     const Stopwatch stopwatch(statistics.analysis_seconds);
     std::vector<std::shared_ptr<const HermitianMatrix<Scalar>>> matrices;
     for (const Term<Scalar>& term : terms()) matrices.push_back(term.matrix);
@@ -244,8 +384,9 @@ std::size_t Problem<Scalar>::cache_bytes() const {
 
 template <class Scalar>
 std::size_t Problem<Scalar>::bytes() const {
-  const auto made = data_->analysis.peek();
+  const auto made = data_->shared->analysis.peek();
   std::size_t total = made != nullptr ? made->bytes() : 0;
+  if (const auto smaller = reduction()) total += smaller->problem().bytes();
   const auto first = terms().begin();
   for (auto term = first; term != terms().end(); ++term) {
     if (std::ranges::find(first, term, term->action, &Term<Scalar>::action) == term) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <span>
@@ -22,15 +23,25 @@ struct Term {
   std::shared_ptr<const HermitianMatrix<Scalar>> matrix = nullptr;
   std::shared_ptr<const Operator<Scalar>> action = nullptr;
   std::string label = {};  // names the term in messages
+  int printed_digits = 0;  // significant digits in the matrix's source; zero for full precision
 };
+
+template <class Scalar>
+class Reduction;
 
 // T(lambda) = sum of f_j(lambda) A_j. Every method may be called from many threads at once.
 template <class Scalar>
 class Problem {
  public:
   // Makes each missing `action`. Throws InputError if there is no term or the orders differ.
-  explicit Problem(std::vector<Term<Scalar>> terms, std::optional<Interval> domain = {});
+  // The unknowns of `fixed_rows`, numbered from zero, are held at zero.
+  explicit Problem(std::vector<Term<Scalar>> terms, std::optional<Interval> domain = {},
+                   std::vector<Index> fixed_rows = {});
+  Problem(Problem&&) noexcept;
   ~Problem();
+
+  // The same matrices, and their analysis, under other functions: one for each term.
+  Problem with_functions(std::vector<Expression> functions) const;
 
   Index order() const;
   const std::vector<Term<Scalar>>& terms() const;
@@ -61,6 +72,31 @@ class Problem {
   // diagonal where that dominates. Constant for matrix-free terms.
   std::vector<double> row_weights(std::span<const double> sizes) const;
 
+  // A diagonal D with |x|* |A| |x| <= x* D x for the term's matrix, which follows its scaling.
+  const std::vector<double>& majorant(std::size_t term) const;
+
+  // The sum of |sizes[j]| times the terms' majorants.
+  std::vector<double> absolute_sum(std::span<const double> sizes) const;
+
+  // A c > 0 for which A - c diag(A) is semidefinite and diag(A) positive; zero if none is cheap to
+  // prove.
+  double definite_share(std::size_t term, Context& context, Statistics& statistics) const;
+
+  // The relative size of the last digit that the term's entries were printed with, or zero if
+  // they are exact as far as one can tell.
+  double input_rounding(std::size_t term) const;
+
+  // Tells problems apart, on any machine. Never zero.
+  std::uint64_t fingerprint() const;
+
+  // The problem without its fixed and empty rows, and those given to remove_rows(); null if there
+  // are none. The entry points solve that one, and give its vectors their full length.
+  std::shared_ptr<const Reduction<Scalar>> reduction() const;
+
+  // Removes more rows, numbered as in `present`, unless another thread has replaced that already.
+  void remove_rows(const Reduction<Scalar>* present, std::span<const Index> rows,
+                   const std::string& cause) const;
+
   // Made on first use and kept. Throws InputError without matrices.
   std::shared_ptr<const Analysis<Scalar>> analysis(Context& context, Statistics& statistics) const;
 
@@ -77,6 +113,8 @@ class Problem {
 
  private:
   struct Data;
+  explicit Problem(std::unique_ptr<Data> data);
+
   std::unique_ptr<Data> data_;
 };
 

@@ -1,233 +1,187 @@
 #include "core/solve/solver.h"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
-#include <mutex>
 
-#include "core/count/planner.h"
-#include "core/messages.h"
-#include "core/solve/counted_sweep.h"
-#include "core/solve/uncounted_sweep.h"
+#include "core/certify/verification.h"
+#include "core/count/bins.h"
+#include "core/dense/threads.h"
+#include "core/solve/direct.h"
+#include "core/solve/planned.h"
+#include "core/solve/reduced.h"
+#include "core/sweep/uncounted_sweep.h"
 
 namespace plmr {
 namespace {
 
-// Passes the slices' reports on one at a time, and stops all slices when one fails.
-class SharedObserver final : public Observer {
+template <class Scalar>
+void validate_vectors(View<const Scalar> vectors, Index order, const std::string& name) {
+  if (vectors.cols > 0 && vectors.rows != order) {
+    throw InputError("the " + name + "s have " + std::to_string(vectors.rows) +
+                     " rows, but the problem's order is " + std::to_string(order));
+  }
+  const auto is_finite = [](Scalar entry) { return std::isfinite(std::norm(entry)); };
+  for (Index k = 0; k < vectors.cols; ++k) {
+    if (std::all_of(vectors.column(k), vectors.column(k) + order, is_finite)) continue;
+    throw InputError(name + " " + std::to_string(k + 1) + " has an entry that is not finite");
+  }
+}
+
+bool is_at_an_end(const Selection& selection) {
+  return selection.kind == Selection::Kind::kLowest || selection.kind == Selection::Kind::kHighest;
+}
+
+// Following a plan means counting, whatever is claimed in the end.
+Options with_counts(Options options) {
+  options.certify = true;
+  return options;
+}
+
+// One call of an entry point, on the problem without the unknowns that are not there.
+template <class Scalar>
+class Call {
  public:
-  explicit SharedObserver(Observer& observer) : observer_(observer) {}
+  Call(const Problem<Scalar>& problem, const Options& options, Observer& observer,
+       const Aids<Scalar>& aids, Statistics& statistics)
+      : options_(options),
+        statistics_(statistics),
+        reduced_(problem, observer),
+        aids_(reduced_.shortened(aids)),
+        threads_(reduced_, options.threads) {}
 
-  void fail() { failed_ = true; }
-  bool keep_going() override { return !failed_ && observer_.keep_going(); }
-
-  void on_eigenpair(const Eigenpair& pair) override {
-    const std::scoped_lock lock(mutex_);
-    observer_.on_eigenpair(pair);
-  }
-  void on_checkpoint(Index slice, const Slice& rest) override {
-    const std::scoped_lock lock(mutex_);
-    observer_.on_checkpoint(slice, rest);
-  }
-  void on_shift(Index slice, double shift) override {
-    const std::scoped_lock lock(mutex_);
-    observer_.on_shift(slice, shift);
-  }
-  void on_residuals(std::span<const Residual> residuals) override {
-    const std::scoped_lock lock(mutex_);
-    observer_.on_residuals(residuals);
-  }
-
- private:
-  Observer& observer_;
-  std::mutex mutex_;
-  std::atomic<bool> failed_ = false;
-};
-
-class ValueCollector final : public Observer {
- public:
-  explicit ValueCollector(Context& context) : context_(context) {}
-  bool keep_going() override { return context_.keep_going(); }
-  void on_eigenpair(const Eigenpair& pair) override { values.push_back(pair.value); }
-
-  std::vector<double> values;
-
- private:
-  Context& context_;
-};
-
-// Counts come free with an exact preconditioner, so they guide even a job that claims nothing.
-template <class Scalar>
-bool uses_counts(const Options& options, const Aids<Scalar>& aids) {
-  return options.certify || is_exact(options, aids);
-}
-
-template <class Scalar>
-Settings settings_for(const Problem<Scalar>& problem, const Options& options,
-                      const Aids<Scalar>& aids, Context& context, Statistics& statistics) {
-  Traits traits{problem.order(),
-                kIsComplex<Scalar>,
-                problem.is_linear() && aids.start.cols == 0,
-                is_exact(options, aids),
-                {}};
-  if (uses_counts(options, aids)) traits.factor = problem.analysis(context, statistics)->cost();
-  return choose_settings(options, traits);
-}
-
-struct WindowBytes {
-  std::size_t factor = 0;
-  std::size_t rest = 0;
-};
-
-template <class Scalar>
-WindowBytes window_bytes(const Problem<Scalar>& problem, const Options& options,
-                         const Aids<Scalar>& aids, Context& context, Statistics& statistics) {
-  const Settings settings = settings_for(problem, options, aids, context, statistics);
-  const Index columns =
-      settings.vectors(std::ssize(problem.terms())) + (options.vectors ? 2 * settings.group : 0);
-  WindowBytes bytes{0, std::size_t(columns * problem.order()) * sizeof(Scalar)};
-  if (uses_counts(options, aids))
-    bytes.factor = problem.analysis(context, statistics)->cost().peak_bytes;
-  if (!settings.exact && !aids.preconditioner) {
-    bytes.rest += preconditioner_bytes(problem, options.preconditioner, context);
-  }
-  return bytes;
-}
-
-std::string size_in_words(std::size_t bytes) {
-  const double megabytes = double(bytes) / 1e6;
-  return megabytes < 1e3 ? number_text(megabytes, 3) + " MB"
-                         : number_text(megabytes / 1e3, 3) + " GB";
-}
-
-// Checks the request, and returns how many windows may work at once.
-template <class Scalar>
-int admit(const Problem<Scalar>& problem, const Options& options, const Aids<Scalar>& aids,
-          Context& context, Statistics& statistics) {
-  validate(options);
-  if (aids.start.cols > 0 && aids.start.rows != problem.order()) {
-    throw InputError("the starting vectors have " + std::to_string(aids.start.rows) +
-                     " rows, but the problem's order is " + std::to_string(problem.order()));
-  }
-  for (Index k = 0; k < aids.start.cols; ++k) {
-    const auto is_finite = [](Scalar entry) { return std::isfinite(std::norm(entry)); };
-    if (!std::all_of(aids.start.column(k), aids.start.column(k) + aids.start.rows, is_finite)) {
-      throw InputError("starting vector " + std::to_string(k + 1) +
-                       " has an entry that is not finite");
+  // Runs `work` on a new call, and again each time that redundant rows turn up and are removed.
+  template <class Work>
+  static auto run(const Problem<Scalar>& problem, const Options& options, Observer& observer,
+                  const Aids<Scalar>& aids, Statistics& statistics, const Work& work) {
+    validate(options);
+    validate_vectors(aids.start, problem.order(), "starting vector");
+    validate_vectors(aids.near_null, problem.order(), "near-null vector");
+    while (true) {
+      Call call(problem, options, observer, aids, statistics);
+      try {
+        return work(call);
+      } catch (const counting::SingularProblem&) {
+        if (!call.reduced_.remove_redundant_rows(call.admission_->limits(1), statistics)) throw;
+      }
     }
   }
-  if (uses_counts(options, aids) && !problem.has_matrices()) {
-    throw InputError(
-        "a matrix-free problem cannot be factored or counted: turn certification off, and give a "
-        "preconditioner or choose none");
-  }
-  if (options.memory_budget == 0) return options.threads;
-  const WindowBytes bytes = window_bytes(problem, options, aids, context, statistics);
-  const std::size_t needed = bytes.factor + bytes.rest;
-  if (needed <= options.memory_budget) {
-    return int(std::min<std::size_t>(options.threads, options.memory_budget / needed));
-  }
-  const std::string sizes = "the job needs " + size_in_words(needed) + " of memory, and " +
-                            size_in_words(options.memory_budget) + " is allowed";
-  if (bytes.factor == 0) throw MemoryError(sizes + ": take a smaller --block, --window or fill");
-  throw MemoryError(sizes + "; the exact factorization takes " + size_in_words(bytes.factor) +
-                    ". To solve without one, and so without a certificate, add --preconditioner "
-                    "incomplete --no-certify");
-}
 
-template <class Scalar>
-Plan plan_admitted(const Problem<Scalar>& problem, const Selection& selection,
-                   const Options& options, Index slices, int threads, Context& context,
-                   Statistics& statistics) {
-  const bool one_window = options.preset == Preset::kPaper || options.method == Method::kLobpcg;
-  PlanOptions plan_options{threads, slices == 0 && one_window ? 1 : slices};
-  std::mutex statistics_mutex;
-  plan_options.eigenvalues_of = [&](Slice slice) {
-    slice.skip = 0;
-    slice.take = slice.count();
-    const Options plain{.tolerance = std::clamp(options.tolerance, 1e-12, 1e-10),
-                        .seed = options.seed,
-                        .stabilize = {},
-                        .refine = {},
-                        .preconditioner = {}};
-    const Aids<Scalar> no_aids;
-    Report report;
-    ValueCollector collector(context);
-    const Settings settings = settings_for(problem, plain, no_aids, context, report.statistics);
-    sweep_slice<Scalar>({problem, plain, settings, no_aids, collector}, slice, 0, report);
-    const std::scoped_lock lock(statistics_mutex);
-    statistics += report.statistics;
-    return collector.values;
-  };
-  return make_plan(problem, selection, plan_options, context, statistics);
-}
+  Summary solve(const Selection& selection) {
+    validate(selection);
+    plan_.selection = selection;
+    expected_ = selection.kind == Selection::Kind::kInterval ? 0 : selection.count;
+    // ROUTE: the choice of the route without factorizations goes here.
+    return summarize([&] {
+      const Job<Scalar> job = admit_job(options_, is_at_an_end(selection));
+      if (!admission_->uses_counts)
+        return sweep_uncounted(job, selection, reports_[0], admission_->limits(1), statistics_);
+      Census<Scalar> census = new_census();
+      if (const auto plan = solve_directly(job, *admission_, selection, census, reports_[0])) {
+        return adopt(*plan);
+      }
+      adopt(plan_selection(job, *admission_, selection, 0, census));
+      census.inverse().release();
+      reduced_.on_plan(plan_);
+      sweep_plan(job, *admission_, plan_, &census.counter().knowledge(), reports_, statistics_);
+    });
+  }
 
-template <class Scalar>
-void sweep_plan(const Problem<Scalar>& problem, const Plan& plan, const Options& options,
-                int threads, Observer& observer, const Aids<Scalar>& aids,
-                std::vector<Report>& reports) {
-  const Settings settings = settings_for(problem, options, aids, observer, reports[0].statistics);
-  SharedObserver shared(observer);
-  const Job<Scalar> job{problem, options, settings, aids, shared};
-  reports.resize(1 + plan.slices.size());
-  std::atomic<bool> cancelled = false;
-  observer.run_parallel(std::ssize(plan.slices), threads, [&](Index number) {
+  Summary solve(const Plan& plan) {
+    adopt(plan);
+    return summarize([&] {
+      const Job<Scalar> job = admit_job(with_counts(options_));
+      sweep_plan<Scalar>(job, *admission_, plan, nullptr, reports_, statistics_);
+    });
+  }
+
+  Summary verify(const Selection& selection, const VectorSource<Scalar>& source) {
+    validate(selection);
+    expected_ = selection.kind == Selection::Kind::kInterval ? 0 : selection.count;
+    // ROUTE: likewise.
+    return summarize([&] {
+      const Job<Scalar> job = admit_job(options_, is_at_an_end(selection));
+      Census<Scalar> census = new_census();
+      adopt(plan_selection(job, *admission_, selection, 1, census));
+      reduced_.on_plan(plan_);
+      verify_vectors(plan_, reduced_.shortened(source), census, job.demands, reduced_, reports_[0]);
+    });
+  }
+
+  Plan plan(const Selection& selection, Index slices) {
+    validate(selection);
+    const Job<Scalar> job = admit_job(with_counts(options_));
+    Census<Scalar> census = new_census();
+    return reduced_.tied_to_problem(plan_selection(job, *admission_, selection, slices, census));
+  }
+
+  std::vector<Index> count_bins(std::span<const double> edges, Certificate& certificate) {
+    admit_job(with_counts(options_));
+    Census<Scalar> census = new_census();
+    std::vector<Index> bins = count_between(edges, census.counter(), plan_);
+    certificate = conclude_counts(reduced_.tied_to_problem(plan_));
+    return bins;
+  }
+
+ private:
+  Job<Scalar> admit_job(const Options& options, bool at_an_end = false) {
+    admission_ = admit(reduced_.problem(), options, aids_, reduced_, statistics_);
+    admission_->require_one_window(at_an_end);
+    return {reduced_.problem(), admission_->options, admission_->settings, aids_,
+            reduced_,           demands_of(options)};
+  }
+
+  Census<Scalar> new_census() {
+    return {reduced_.problem(), admission_->limits(1), reduced_, statistics_, admission_->windows};
+  }
+
+  void adopt(const Plan& plan) {
+    plan_ = plan;
+    planned_ = true;
+    expected_ = 0;
+    for (const Slice& slice : plan.slices) expected_ += slice.take;
+  }
+
+  // Runs `work`, which fills the reports, and sums them up even if it is cancelled.
+  template <class Work>
+  Summary summarize(const Work& work) {
+    Summary summary;
     try {
-      sweep_slice(job, plan.slices[number], number, reports[1 + number]);
+      work();
     } catch (const Cancelled&) {
-      // Held back, so that it cannot hide the failure that caused it.
-      cancelled = true;
-    } catch (...) {
-      shared.fail();
-      throw;
+      summary.cancelled = true;
+      reports_[0].reasons.emplace_back("the job was cancelled");
     }
-  });
-  if (cancelled) throw Cancelled();
-}
-
-template <class Scalar>
-void check_slices(const Problem<Scalar>& problem, const Plan& plan) {
-  for (const Slice& slice : plan.slices) {
-    if (slice.take == 0) continue;
-    const auto is_cut = [&](const Cut& cut) {
-      return std::isfinite(cut.shift) && cut.shift >= slice.domain.low &&
-             cut.shift <= slice.domain.high && cut.negatives >= 0 &&
-             cut.negatives <= problem.order();
-    };
-    if (!is_cut(slice.low) || !is_cut(slice.high) || slice.low.shift >= slice.high.shift ||
-        std::abs(slice.type) != 1 || slice.skip < 0 || slice.take < 0 || slice.first_index < 0 ||
-        slice.skip > slice.count() || slice.take > slice.count() - slice.skip) {
-      throw InputError("a slice of the plan contradicts itself or the problem");
-    }
+    const std::vector<std::string> removed = reduced_.notes();
+    plan_.notes.insert(plan_.notes.begin(), removed.begin(), removed.end());
+    const Evidence evidence = options_.certify && planned_ ? Evidence::kCounts : Evidence::kNone;
+    summary.certificate = conclude(plan_, expected_, reports_, evidence, demands_of(options_));
+    return summary;
   }
-}
 
-void conclude(const Plan& plan, const Options& options, Certificate& certificate) {
-  for (const Slice& slice : plan.slices) certificate.expected += slice.take;
-  certificate.basis = options.certify ? plan.basis : Basis::kNone;
-  certificate.notes.insert(certificate.notes.begin(), plan.notes.begin(), plan.notes.end());
-  auto& doubts = options.certify ? certificate.reasons : certificate.notes;
-  doubts.insert(doubts.begin(), plan.doubts.begin(), plan.doubts.end());
-  certificate.complete = certificate.basis != Basis::kNone && certificate.reasons.empty() &&
-                         certificate.found == certificate.expected;
-}
+  const Options& options_;
+  Statistics& statistics_;
+  Reduced<Scalar> reduced_;
+  Aids<Scalar> aids_;
+  KernelThreads threads_;
+  std::optional<Admission> admission_;
+  Plan plan_;
+  bool planned_ = false;
+  Index expected_ = 0;
+  std::vector<Report> reports_ = std::vector<Report>(1);
+};
 
-// Runs `work`, which fills the reports, and sums them up even if it is cancelled.
-template <class Work>
-Summary run_job(const Options& options, const Work& work) {
-  std::vector<Report> reports(1);
+template <class Scalar, class Work>
+Summary run_timed(const Problem<Scalar>& problem, const Options& options, Observer& observer,
+                  const Aids<Scalar>& aids, const Work& work) {
+  Statistics statistics;
   double seconds = 0;
-  bool cancelled = false;
-  try {
+  Summary summary;
+  {
     const Stopwatch stopwatch(seconds);
-    work(reports);
-  } catch (const Cancelled&) {
-    cancelled = true;
-    reports[0].reasons.emplace_back("the job was cancelled");
+    summary = Call<Scalar>::run(problem, options, observer, aids, statistics, work);
   }
-  Summary summary = summarize(reports, options);
+  summary.statistics = statistics;
   summary.statistics.seconds = seconds;
-  summary.cancelled = cancelled;
   return summary;
 }
 
@@ -236,71 +190,58 @@ Summary run_job(const Options& options, const Work& work) {
 template <class Scalar>
 Summary solve(const Problem<Scalar>& problem, const Selection& selection, const Options& options,
               Observer& observer, const Aids<Scalar>& aids) {
-  Plan plan;
-  plan.basis = Basis::kNone;
-  Summary summary = run_job(options, [&](std::vector<Report>& reports) {
-    Statistics& statistics = reports[0].statistics;
-    const int threads = admit(problem, options, aids, observer, statistics);
-    if (!uses_counts(options, aids)) {
-      const Settings settings = settings_for(problem, options, aids, observer, statistics);
-      sweep_uncounted<Scalar>({problem, options, settings, aids, observer}, selection, reports[0]);
-      return;
-    }
-    plan = plan_admitted(problem, selection, options, 0, options.threads, observer, statistics);
-    observer.on_plan(plan);
-    sweep_plan(problem, plan, options, threads, observer, aids, reports);
-  });
-  conclude(plan, options, summary.certificate);
-  if (plan.slices.empty() && selection.kind != Selection::Kind::kInterval) {
-    summary.certificate.expected = selection.count;
-    summary.certificate.complete = false;
-  }
-  return summary;
+  return run_timed(problem, options, observer, aids,
+                   [&](Call<Scalar>& call) { return call.solve(selection); });
 }
 
 template <class Scalar>
 Summary solve(const Problem<Scalar>& problem, const Plan& plan, const Options& options,
               Observer& observer, const Aids<Scalar>& aids) {
-  check_slices(problem, plan);
-  Summary summary = run_job(options, [&](std::vector<Report>& reports) {
-    // Following a plan means counting, whatever is claimed in the end.
-    Options counting = options;
-    counting.certify = true;
-    const int threads = admit(problem, counting, aids, observer, reports[0].statistics);
-    sweep_plan(problem, plan, counting, threads, observer, aids, reports);
-  });
-  conclude(plan, options, summary.certificate);
-  return summary;
+  validate(plan, problem.order());
+  if (plan.fingerprint != 0 && plan.fingerprint != problem.fingerprint()) {
+    throw InputError("the plan was made for another problem: make it again for this one");
+  }
+  return run_timed(problem, options, observer, aids,
+                   [&](Call<Scalar>& call) { return call.solve(plan); });
+}
+
+template <class Scalar>
+Summary verify(const Problem<Scalar>& problem, const Selection& selection,
+               const VectorSource<Scalar>& vectors, const Options& options, Observer& observer) {
+  return run_timed<Scalar>(problem, with_counts(options), observer, {},
+                           [&](Call<Scalar>& call) { return call.verify(selection, vectors); });
 }
 
 template <class Scalar>
 Plan plan(const Problem<Scalar>& problem, const Selection& selection, const Options& options,
           Index slices, Context& context, Statistics& statistics) {
-  Options counting = options;
-  counting.certify = true;
-  admit<Scalar>(problem, counting, {}, context, statistics);
-  return plan_admitted(problem, selection, options, slices, options.threads, context, statistics);
+  ContextObserver observer(context);
+  return Call<Scalar>::run(problem, options, observer, {}, statistics,
+                           [&](Call<Scalar>& call) { return call.plan(selection, slices); });
 }
 
 template <class Scalar>
-std::size_t job_bytes(const Problem<Scalar>& problem, const Options& options, Context& context) {
-  validate(options);
-  Statistics statistics;
-  const WindowBytes bytes = window_bytes<Scalar>(problem, options, {}, context, statistics);
-  const std::size_t window = bytes.factor + bytes.rest;
-  std::size_t windows = uses_counts<Scalar>(options, {}) ? options.threads : 1;
-  if (options.memory_budget > 0) windows = std::min(windows, options.memory_budget / window);
-  return std::max<std::size_t>(windows, 1) * window;
+std::vector<Index> count_bins(const Problem<Scalar>& problem, std::span<const double> edges,
+                              const Options& options, Context& context, Statistics& statistics,
+                              Certificate& certificate) {
+  ContextObserver observer(context);
+  return Call<Scalar>::run(problem, options, observer, {}, statistics,
+                           [&](Call<Scalar>& call) { return call.count_bins(edges, certificate); });
 }
 
-#define PLMR_INSTANTIATE(Scalar)                                                                \
-  template Summary solve(const Problem<Scalar>&, const Selection&, const Options&, Observer&,   \
-                         const Aids<Scalar>&);                                                  \
-  template Summary solve(const Problem<Scalar>&, const Plan&, const Options&, Observer&,        \
-                         const Aids<Scalar>&);                                                  \
-  template Plan plan(const Problem<Scalar>&, const Selection&, const Options&, Index, Context&, \
-                     Statistics&);                                                              \
-  template std::size_t job_bytes(const Problem<Scalar>&, const Options&, Context&);
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a type
+#define PLMR_INSTANTIATE(Scalar)                                                                 \
+  template Summary solve(const Problem<Scalar>&, const Selection&, const Options&, Observer&,    \
+                         const Aids<Scalar>&);                                                   \
+  template Summary solve(const Problem<Scalar>&, const Plan&, const Options&, Observer&,         \
+                         const Aids<Scalar>&);                                                   \
+  template Summary verify(const Problem<Scalar>&, const Selection&, const VectorSource<Scalar>&, \
+                          const Options&, Observer&);                                            \
+  template Plan plan(const Problem<Scalar>&, const Selection&, const Options&, Index, Context&,  \
+                     Statistics&);                                                               \
+  template std::vector<Index> count_bins(const Problem<Scalar>&, std::span<const double>,        \
+                                         const Options&, Context&, Statistics&, Certificate&);
+// NOLINTEND(bugprone-macro-parentheses)
 PLMR_INSTANTIATE(double)
 PLMR_INSTANTIATE(Complex)
 #undef PLMR_INSTANTIATE

@@ -123,7 +123,7 @@ TEST(Selections, NearAsksForValuesToBreakATie) {
   Index asked = 0;
   const PlanOptions options = {.eigenvalues_of = [&](const Slice& slice) {
     asked += slice.count();
-    return inside(spectrum, slice.low.shift, slice.high.shift);
+    return part(inside(spectrum, slice.low.shift, slice.high.shift), slice.skip, slice.take);
   }};
   const Terms terms = standard(chain(101));
   EXPECT_EQ(proved(planned(terms, near(2, 4), options), spectrum), part(spectrum, 48, 4));

@@ -1,4 +1,4 @@
-#include "core/solve/krylov.h"
+#include "core/method/krylov.h"
 
 #include "tests/core/solve/answers.h"
 

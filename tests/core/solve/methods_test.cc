@@ -137,12 +137,12 @@ TEST(Methods, SaysBeforeStartingThatTheFactorDoesNotFit) {
   options.memory_budget = 10'000;
   EXPECT_THAT([&] { solved(standard(grid(18)), lowest(3), options); },
               testing::ThrowsMessage<MemoryError>(
-                  testing::HasSubstr("--preconditioner incomplete --no-certify")));
+                  testing::HasSubstr("0.01 MB is allowed")));
 }
 
 TEST(Methods, RefusesOptionsOutOfRange) {
   Options options;
-  options.tolerance = 0;
+  options.tolerance = -1;
   EXPECT_THROW(solved(standard(chain(5)), lowest(1), options), InputError);
   const Values column(4, 1.0);
   EXPECT_THROW(solved(standard(chain(5)), lowest(1), {}, {.start = {column.data(), 4, 1, 4}}),

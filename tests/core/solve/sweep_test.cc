@@ -138,6 +138,7 @@ TEST(Sweep, ResumesFromItsCheckpointsWithEachPairOnce) {
   for (const Preset preset : {Preset::kAuto, Preset::kPaper}) {
     Options options;
     options.preset = preset;
+    options.method = Method::kBplmr;
     Answer answer;
     answer.cancel_after = 25;
     const Summary first = solve(problem, highest(70), options, answer);

@@ -1,0 +1,81 @@
+#include "core/count/zeros.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/count/ends.h"
+
+namespace plmr::counting {
+namespace {
+
+// Zeros are this many times smaller than the next eigenvalue.
+constexpr double kZeroGap = 100;
+
+// The search for that gap goes down by tens, as far as extended precision reaches.
+constexpr int kMostDecades = 18;
+
+std::optional<ZeroFence> counts_around(double reach, Counter& counter) {
+  if (!counter.is_smooth({-reach, reach})) return {};
+  // The second shift is for when the first happens to be an eigenvalue.
+  const auto clear_at = [&](double shift) -> const Count& {
+    if (!counter.at(shift).clear) counter.sharpen();
+    return counter.at(counter.at(shift).clear ? shift : 1.17 * shift);
+  };
+  const ZeroFence fence = {clear_at(-reach), clear_at(reach)};
+  if (!fence.below.clear || !fence.above.clear) return {};
+  return fence;
+}
+
+bool have_equal_counts(const std::optional<ZeroFence>& a, const std::optional<ZeroFence>& b) {
+  return a && b && a->below.cut.negatives == b->below.cut.negatives &&
+         a->above.cut.negatives == b->above.cut.negatives;
+}
+
+std::optional<ZeroFence> search_fence(Counter& counter) {
+  if (!counter.is_smooth({0, 0}) || is_clear_of_zeros(counter)) return {};
+  const double margin = margin_outside_zeros(counter);
+  const double step = counter.rounding_step(0, 0);
+  const double reach = std::max(counter.scales_at(0).largest, step / kEpsilon);
+  const auto below = counter.nearest_clear(0, step, smooth_offset(0, -reach, counter), margin);
+  const auto above = counter.nearest_clear(0, step, smooth_offset(0, reach, counter), margin);
+  if (!below || !above) return {};
+
+  double size = std::max(-below->cut.shift, above->cut.shift);
+  std::optional<ZeroFence> inner = ZeroFence{*below, *above};
+  std::optional<ZeroFence> outer = counts_around(kZeroGap * size, counter);
+  if (have_equal_counts(inner, outer)) return inner;
+  std::optional<ZeroFence> between = counts_around(10 * size, counter);
+  for (int decade = 0; decade < kMostDecades && inner; ++decade) {
+    outer = between;
+    between = inner;
+    size /= 10;
+    inner = counts_around(size, counter);
+    if (have_equal_counts(inner, outer)) return inner;
+  }
+  return {};
+}
+
+}  // namespace
+
+double margin_outside_zeros(const Counter& counter) {
+  const Combination values = counter.values(0);
+  double margin = 32 * kEpsilon;
+  for (std::size_t j = 0; j < values.size(); ++j) {
+    if (values[j] != 0) margin = std::max(margin, counter.terms().entry_rounding(j));
+  }
+  return margin;
+}
+
+bool is_clear_of_zeros(Counter& counter) {
+  const Count& count = counter.at(0);
+  return count.clear && count.margin >= margin_outside_zeros(counter);
+}
+
+const std::optional<ZeroFence>& fence_zeros(Counter& counter) {
+  Knowledge& known = counter.knowledge();
+  if (!known.zeros_sought) known.zeros = search_fence(counter);
+  known.zeros_sought = true;
+  return known.zeros;
+}
+
+}  // namespace plmr::counting

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <optional>
+
+#include "core/count/counter.h"
+
+namespace plmr::counting {
+
+// The Count::margin that keeps a shift clear of zeros, wherever rounding has put them.
+double margin_outside_zeros(const Counter& counter);
+
+// Whether zero is a trusted cut, with no eigenvalue on it to the digits of the input.
+bool is_clear_of_zeros(Counter& counter);
+
+// None if it is, or if the eigenvalues near zero have no gap after them, as in a very stiff model.
+const std::optional<ZeroFence>& fence_zeros(Counter& counter);
+
+}  // namespace plmr::counting

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "core/count/shifted_inverse.h"
+#include "core/subspace/mass_basis.h"
+
+namespace plmr {
+
+// Which eigenvalues an iteration prefers: those nearest the target, on one side of it or on both.
+struct Focus {
+  double target = 0;
+  int side = 0;
+
+  // Infinite on the wrong side.
+  double distance(double value) const {
+    if (side == 0) return std::abs(value - target);
+    return side * (value - target) > 0 ? side * (value - target) : kInfinity;
+  }
+};
+
+struct LanczosShape {
+  Index block = 1;
+  Index wanted = 1;
+  Index basis = 2;  // the most columns between restarts
+
+  Index columns() const { return basis + 2 * block; }
+};
+
+// Block Lanczos with thick restarts on S = (A - shift B)^-1 B, for a linear problem with a
+// semidefinite mass B. With the basis V and the newest block Q it keeps S V = V H + Q C.
+template <class Scalar>
+class Lanczos {
+ public:
+  struct RitzValue {
+    double value = 0;
+    double radius = 0;  // the residual of the pair, in the norm of B^-1
+    double angle = 0;   // that for S, over its eigenvalue
+    Index place = 0;
+  };
+
+  // Works at the inverse's present shift, and restores that whenever it has moved.
+  Lanczos(ShiftedInverse<Scalar>& inverse, int type, Focus focus, LanczosShape shape,
+          bool refined_solves, std::uint64_t seed);
+
+  // Starts from approximate eigenvectors, and locks those whose backward error is under
+  // `tolerance`.
+  void start_from(const std::vector<View<const Scalar>>& guesses, double tolerance);
+
+  // False if the space cannot grow.
+  bool step();
+
+  // In the order of the focus. Empty while the basis is shorter than the number wanted.
+  const std::vector<RitzValue>& ritz_values() const { return ritz_values_; }
+
+  const LanczosShape& shape() const { return shape_; }
+
+  // A wider block finds more copies of a multiple eigenvalue.
+  void reshape(LanczosShape shape) { shape_ = shape; }
+
+  // The vectors of the chosen Ritz values, in their order, valid until the next step. Each is the
+  // Ritz vector after one more product with S, which costs nothing and damps its stiff components.
+  View<const Scalar> vectors(const std::function<bool(const RitzValue&)>& is_chosen);
+
+ private:
+  Index newest() const { return basis_.size() - projected_.rows(); }
+  void apply_inverse(ConstView<Scalar> from, View<Scalar> to);
+  void add_start_vectors(Index count, ConstView<Scalar> guesses = {});
+  void expand();
+  void decompose();
+  void restart(const std::vector<Index>& places);
+  std::vector<Index> places_to_keep(std::vector<Index> first) const;
+  bool lock_dominant();
+  void begin_again(const std::vector<Index>& to_lock, const std::vector<Index>& to_blend);
+  void purify(double sign);
+
+  ShiftedInverse<Scalar>& inverse_;
+  double shift_;
+  Precision precision_;
+  int type_;
+  Focus focus_;
+  LanczosShape shape_;
+  bool refined_solves_;
+  std::uint64_t seed_;
+  MassBasis<Scalar> basis_;   // [V Q]
+  Matrix<Scalar> projected_;  // H
+  Matrix<Scalar> couplings_;  // C
+  std::vector<bool> locked_;  // columns of V that are taken as eigenvectors
+  Index recent_ = 0;          // S Q has its large shares in the columns from here on
+  int steps_ = 0;             // since the recurrence last began
+  Index purified_ = 0;        // columns that vectors() has changed
+
+  std::vector<double> thetas_;  // the eigenvalues of H
+  Matrix<Scalar> coordinates_;  // and its eigenvectors
+  std::vector<RitzValue> ritz_values_;
+};
+
+}  // namespace plmr

@@ -1,0 +1,89 @@
+#include "core/solve/first_shift.h"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "core/count/zeros.h"
+
+namespace plmr {
+namespace {
+
+// Of the scale: far enough from an eigenvalue on the target, such as a rigid-body mode, for the
+// factorization to be trusted, and so near that a fine mesh's eigenvalues are still further off.
+constexpr double kOffTarget = 4e-12;
+
+// Gershgorin's bound on the eigenvalues of side A against a definite mass; none without one.
+std::optional<double> gershgorin_bound(const std::vector<double>& diagonal,
+                                       const counting::Counter& counter) {
+  const counting::Combinations& terms = counter.terms();
+  const double share = std::abs(terms.definite_share(counter.slopes(0)));
+  if (share == 0) return {};
+  const std::vector<double> rows = terms.absolute_sum(counter.values(0));
+  const std::vector<double> least_masses = terms.diagonal(counter.slopes(0));
+  const std::vector<double> most_masses = terms.absolute_sum(counter.slopes(0));
+  double bound = kInfinity;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const double least = diagonal[i] - (rows[i] - std::abs(diagonal[i]));
+    bound =
+        std::min(bound, least / (least < 0 ? share * std::abs(least_masses[i]) : most_masses[i]));
+  }
+  return bound;
+}
+
+// As a rule a stiffness is semidefinite, to rounding or to the digits of its file.
+template <class Scalar>
+bool move_beyond_end(int side, int type, double scale, Census<Scalar>& census) {
+  const counting::Counter& counter = census.counter();
+  std::vector<double> diagonal = counter.terms().diagonal(counter.values(0));
+  for (double& entry : diagonal) entry *= -type * side;
+  const auto is_beyond = [&](double point) {
+    const Factorization<Scalar>& factor = census.inverse().factor(side * point);
+    return factor.trustworthy() &&
+           factor.inertia().negative == (type * side < 0 ? 0 : census.problem().order());
+  };
+  const auto [lowest, highest] = std::ranges::minmax(diagonal);
+  if (lowest >= 0 && highest > 0) {
+    const double by_digits = 16 * counting::margin_outside_zeros(counter);
+    if (is_beyond(-kOffTarget * scale)) return true;
+    if (by_digits > kOffTarget && is_beyond(-by_digits * scale)) return true;
+  }
+  const std::optional<double> bound = gershgorin_bound(diagonal, counter);
+  return bound && is_beyond(*bound - kOffTarget * (scale + std::abs(*bound)));
+}
+
+}  // namespace
+
+double typical_scale(const counting::Counter& counter) {
+  const std::vector<double> rows = counter.terms().absolute_sum(counter.values(0));
+  const std::vector<double> masses = counter.terms().absolute_sum(counter.slopes(0));
+  std::vector<double> ratios;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    if (std::isnormal(rows[i] / masses[i])) ratios.push_back(rows[i] / masses[i]);
+  }
+  if (ratios.empty()) return 0;
+  const auto median = ratios.begin() + std::ssize(ratios) / 2;
+  std::ranges::nth_element(ratios, median);
+  return *median;
+}
+
+template <class Scalar>
+bool move_to_first_shift(const Selection& selection, int type, double scale,
+                         Census<Scalar>& census) {
+  using Kind = Selection::Kind;
+  if (selection.kind == Kind::kLowest) return move_beyond_end(1, type, scale, census);
+  if (selection.kind == Kind::kHighest) return move_beyond_end(-1, type, scale, census);
+  const double target = selection.target;
+  if (selection.kind == Kind::kNear) {
+    return census.inverse().factor(target - kOffTarget * (scale + std::abs(target))).trustworthy();
+  }
+  // Only the planner can step over eigenvalues on the bound.
+  counting::Counter& counter = census.counter();
+  return (target == 0 ? counting::is_clear_of_zeros(counter) : counter.at(target).clear) &&
+         census.move_to(target);
+}
+
+template bool move_to_first_shift(const Selection&, int, double, Census<double>&);
+template bool move_to_first_shift(const Selection&, int, double, Census<Complex>&);
+
+}  // namespace plmr

@@ -1,0 +1,80 @@
+#include <algorithm>
+
+#include "core/messages.h"
+#include "core/problem/reduction.h"
+#include "core/solve/direct.h"
+#include "core/solve/solver.h"
+
+namespace plmr {
+namespace {
+
+// Measured on the benchmarks: solves for each eigenvalue, and counts that find the k-th.
+constexpr Index kLinearSolves = 3;
+constexpr Index kNonlinearSolves = 9;
+constexpr Index kStartingSolves = 40;
+constexpr Index kPlanningCounts = 10;
+
+std::string storage_in_words(FactorStorage storage) {
+  if (storage == FactorStorage::kMpi) return "shared among MPI ranks";
+  return storage == FactorStorage::kDisk ? "on disk" : "in memory";
+}
+
+}  // namespace
+
+template <class Scalar>
+Forecast forecast(const Problem<Scalar>& full, const Selection& selection, const Options& options,
+                  Context& context) {
+  validate(selection);
+  const auto reduction = full.reduction();
+  const Problem<Scalar>& problem = reduction ? reduction->problem() : full;
+  Statistics statistics;
+  // ROUTE: the forecast of the route without factorizations goes here.
+  const Admission admission = admit<Scalar>(problem, options, {}, context, statistics);
+  const bool is_interval = selection.kind == Selection::Kind::kInterval;
+  const Index count = is_interval ? 0 : selection.count;
+  Forecast result = {
+      .bytes = std::size_t(admission.windows) * admission.window_bytes(),
+      .factor_flops = admission.factor.flops,
+      .factor_entries = admission.factor.entries,
+      .solves = kStartingSolves + (problem.is_linear() ? kLinearSolves : kNonlinearSolves) * count,
+      .notes = admission.notes()};
+  if (reduction)
+    result.notes.insert(result.notes.begin(), reduction->notes().begin(), reduction->notes().end());
+  const std::string factor = "; exact factorizations " + storage_in_words(admission.storage);
+  if (!admission.uses_counts) {
+    result.route = "a moving window with an approximate inverse, and no certificate";
+  } else if (const Index columns = direct_columns(problem, selection, admission); columns > 0) {
+    result.route =
+        (options.certify ? "Lanczos at one shift, then inertia counts" : "Lanczos at one shift") +
+        factor;
+    result.bytes = admission.factor.peak_bytes +
+                   std::max(admission.vector_bytes, std::size_t(columns) * admission.column_bytes);
+    result.factorizations = !options.certify ? 1 : selection.kind == Selection::Kind::kNear ? 3 : 2;
+  } else {
+    result.route = "inertia counts, then a moving window" + factor;
+    const Index group = admission.settings.group;
+    result.factorizations = is_interval ? 3 : kPlanningCounts + (count + group - 1) / group;
+    if (is_interval) {
+      result.notes.push_back(
+          "the number of eigenvalues is not known yet: add one factorization for every " +
+          std::to_string(group) + " of them, and a few solves for each");
+    }
+  }
+  return result;
+}
+
+template <class Scalar>
+std::size_t job_bytes(const Problem<Scalar>& full, const Options& options, Context& context) {
+  const auto reduction = full.reduction();
+  Statistics statistics;
+  const Admission admission =
+      admit<Scalar>(reduction ? reduction->problem() : full, options, {}, context, statistics);
+  return std::size_t(admission.windows) * admission.window_bytes();
+}
+
+template Forecast forecast(const Problem<double>&, const Selection&, const Options&, Context&);
+template Forecast forecast(const Problem<Complex>&, const Selection&, const Options&, Context&);
+template std::size_t job_bytes(const Problem<double>&, const Options&, Context&);
+template std::size_t job_bytes(const Problem<Complex>&, const Options&, Context&);
+
+}  // namespace plmr

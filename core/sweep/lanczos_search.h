@@ -1,0 +1,79 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "core/certify/examiner.h"
+#include "core/method/inverse_iteration.h"
+#include "core/method/lanczos.h"
+#include "core/sweep/job.h"
+
+namespace plmr {
+
+// The sizes that suit this many eigenvalues, given what a solve costs.
+LanczosShape lanczos_shape(Index wanted, Index order, bool complex, const FactorCost& cost);
+
+// With the checker's work space and a polished copy of the answer.
+Index lanczos_columns(const LanczosShape& shape);
+
+// Runs Lanczos at one shift until the pairs of a stretch should pass the checker.
+template <class Scalar>
+class LanczosSearch {
+ public:
+  using RitzValue = typename Lanczos<Scalar>::RitzValue;
+
+  // At the census's present shift. `number` names the slice in the history.
+  LanczosSearch(const Job<Scalar>& job, Census<Scalar>& census, int type, Focus focus, Index wanted,
+                bool refined_solves, Index number);
+
+  const std::vector<RitzValue>& ritz_values() const { return lanczos_.ritz_values(); }
+  Index block() const { return lanczos_.shape().block; }
+  int steps() const { return steps_; }
+
+  // Keeps this many pairs through restarts.
+  void want(Index count);
+
+  // False once the space cannot grow, or the steps allowed are used up.
+  bool step();
+
+  // Whether the Ritz values between the cuts have converged. Their vectors must be orthogonal to
+  // those that others find outside `seams`.
+  bool have_converged(Interval cuts, Interval seams) const;
+
+  // Iterates until this many between the cuts have converged. False if they do not.
+  bool fill(Interval cuts, Interval seams, Index count);
+
+  // The pairs between the cuts, which stay valid until the next step.
+  Candidates<Scalar> candidates(Interval cuts);
+
+  // Shows those to the checker, and improves them while it objects.
+  Examination present(Interval cuts, Interval seams,
+                      const std::function<Examination(const Candidates<Scalar>&)>& examine);
+
+  // The pairs that meet the tolerance, ascending, as far as none nearer the focus does not.
+  std::vector<Enclosed> converged_pairs(Index most, View<const Scalar>& vectors);
+
+ private:
+  void reshape(Index block, Index wanted);
+  double radius_for_tolerance(double value) const;
+  double allowed_radius(const RitzValue& ritz, Interval cuts, Interval seams) const;
+  void start_from_guesses(Focus focus);
+  void report_history() const;
+
+  const Job<Scalar>& job_;
+  Census<Scalar>& census_;
+  int type_;
+  Index number_;
+  double shift_;
+  Precision precision_;
+  double mass_norm_ = 0;
+  double share_root_;  // the checker's radius is ours over this, or less
+  double strictness_ = 1;
+  int steps_ = 0;
+  Lanczos<Scalar> lanczos_;
+  std::vector<double> values_;
+  std::optional<InverseIteration<Scalar>> polished_;
+};
+
+}  // namespace plmr
