@@ -199,6 +199,13 @@ class ModalAnalysis {
         forget(next);
         continue;
       }
+      // A round that was stopped early must not cost the modes of the one before.
+      if (next.answer.eigenpairs.size() < followed_.answer.eigenpairs.size()) {
+        const std::vector<std::string>& reasons = next.answer.certificate.reasons;
+        fall_short(next.answer.verdict, reasons.empty() ? "the search ended" : reasons.front());
+        followed_.server_answers = next.server_answers;
+        break;
+      }
       add_work(next.answer.statistics, followed_.answer.statistics);
       forget(std::exchange(followed_, std::move(next)));
       weigh();

@@ -2,12 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
 #include "client/commands/translate.h"
 #include "client/output/console.h"
 #include "client/output/print.h"
+#include "client/output/vector_files.h"
 
 namespace plmr::client {
 namespace {
@@ -56,6 +58,12 @@ Submission::Submission(Service& service, const Arguments& arguments, const Serve
     : service_(service), arguments_(arguments), served_(served), spec_(std::move(spec)) {
   spec_.set_problem_id(served.problem.id());
   annotate(spec_, served.unit);
+  for (const std::string& path : arguments.vectors_files) {
+    if (vector_format_of(path) != VectorFormat::kMatlab) continue;
+    const std::int64_t points = std::max<std::int64_t>(planned_points(spec_), 1);
+    check_mat_size(served.problem.order(), points * question_of(spec_, served.problem).count,
+                   served.problem.is_complex());
+  }
   if (const char* novelty = novelty_of(spec_)) service.require_current_protocol(novelty);
   v1::Options& options = *spec_.mutable_options();
   if (service.has_current_protocol()) {

@@ -5,7 +5,6 @@
 #include <bit>
 #include <cctype>
 #include <filesystem>
-#include <limits>
 
 #include "client/failure.h"
 #include "client/output/bytes.h"
@@ -44,10 +43,6 @@ std::string array_opening(std::string_view name, std::int64_t rows, std::int64_t
                              element(Element::kInt8, name);
   const std::size_t bytes =
       fields.size() + (is_complex ? 2 : 1) * (kTagBytes + rows * columns * sizeof(double));
-  if (bytes > std::numeric_limits<std::int32_t>::max()) {
-    throw BadInput(fmt::format("the vectors take {}, but a .mat file holds 2 GiB; write .npy",
-                               size_text(bytes)));
-  }
   return tag(Element::kArray, bytes) + fields;
 }
 
@@ -74,8 +69,19 @@ void write_npy(OutputFile& file, const VectorStream& vectors) {
   vectors.visit([&](std::span<const double> vector) { file.write(bytes_of(vector)); });
 }
 
+void check_mat_size(std::int64_t order, std::int64_t count, bool is_complex) {
+  constexpr double kMostBytes = 0x1p31 - 128;  // the rest is for the tags
+  const double bytes = (is_complex ? 2 : 1) * sizeof(double) * static_cast<double>(order) *
+                       static_cast<double>(count);
+  if (bytes <= kMostBytes) return;
+  throw BadInput(
+      fmt::format("{} vectors of order {} pass the 2 GiB that a .mat file holds; write .npy",
+                  grouped(count), grouped(order)));
+}
+
 // matio would want the whole array in memory, so the few tags are written here.
 void write_mat(OutputFile& file, const VectorStream& vectors) {
+  check_mat_size(vectors.order, vectors.count(), vectors.is_complex);
   const std::string opening =
       array_opening("vectors", vectors.order, vectors.count(), vectors.is_complex);
   constexpr std::string_view kVersionAndByteOrder("\x00\x01IM", 4);

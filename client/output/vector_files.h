@@ -32,7 +32,10 @@ VectorFormat vector_format_of(const std::string& path);
 // An array with a column for each vector.
 void write_npy(OutputFile& file, const VectorStream& vectors);
 
-// MATLAB's level 5 format, with `vectors` and `values`. Throws BadInput past its 2 GiB.
+// Throws BadInput if these would pass the 2 GiB of a variable in a .mat file.
+void check_mat_size(std::int64_t order, std::int64_t count, bool is_complex);
+
+// MATLAB's level 5 format, with `vectors` and `values`.
 void write_mat(OutputFile& file, const VectorStream& vectors);
 
 }  // namespace plmr::client

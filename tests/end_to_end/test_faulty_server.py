@@ -191,3 +191,9 @@ def test_only_an_exactly_hermitian_matrix_is_sent_as_one_triangle(scripted, layo
         sent = sp.coo_matrix((values, places), matrix.shape)
         assert mirrored == (change == 0)
         np.testing.assert_array_equal(sent.toarray(), np.tril(matrix) if mirrored else matrix)
+
+
+def test_vectors_too_large_for_matlab_are_refused_before_the_job(scripted):
+    client = scripted(GetProblem=lambda *_: {"id": "problem-1", "order": 2**20})
+    done = client.run("solve", "problem-1", "--lowest", 256, "--vectors", "v.mat", status=2)
+    assert "write .npy" in done.stderr

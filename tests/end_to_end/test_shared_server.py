@@ -190,3 +190,16 @@ def test_token_is_not_sent_in_the_clear_unless_allowed(plmr, server):
     done = client.run("jobs", status=2)
     assert "unencrypted" in done.stderr and "secret" not in done.stderr
     assert client.json("jobs", "--insecure") == []
+
+
+def test_administrator_sees_everyone(plmr, start_server):
+    tokens = {"ada": "a1" * 16, "chief": "c2" * 16}
+    (plmr.folder / "tokens").write_text("ada {ada}\nchief {chief} administrator\n".format(**tokens))
+    server = start_server("--tokens", plmr.folder / "tokens")
+    ada, chief = (plmr.using(PLMR_SERVER=server.address, PLMR_TOKEN=own) for own in tokens.values())
+    ada.run("solve", write_matrix(plmr.folder / "a.mtx", chain(50)), "--lowest", 3)
+    for listing in "jobs", "problems":
+        assert chief.json(listing) == []
+        assert [item["owner"] for item in chief.json(listing, "--all")] == ["ada"]
+    assert {row["owner"]: row["finished_jobs"] for row in chief.json("usage")}["ada"] == 1
+    assert "administrator" in ada.run("usage", status=1).stderr
