@@ -21,6 +21,6 @@ set(CPACK_DEBIAN_LIBRARY_PACKAGE_NAME libplmr-dev)
 set(CPACK_DEBIAN_LIBRARY_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_LIBRARY_DESCRIPTION "The C++ library, its headers and its CMake package.")
 set(CPACK_DEBIAN_LIBRARY_PACKAGE_DEPENDS
-    "libeigen3-dev, libhwy-dev, libmetis-dev, libsuitesparse-dev, pkg-config")
+    "libeigen3-dev, libhwy-dev, pkg-config")
 
 include(CPack)

@@ -74,7 +74,7 @@ def test_debian_packages_name_their_dependencies(tmp_path):
     [programs], [library] = tmp_path.glob("plmr_*.deb"), tmp_path.glob("libplmr-dev_*.deb")
     depends = output_of("dpkg-deb", "--field", programs, "Depends")
     names = {entry.split()[0] for entry in depends.split(",")}
-    # The first two are loaded on demand, and the others are linked.
-    assert {"libmatio11", "libarchive13", "libmetis5", "libsqlite3-0", "ca-certificates"} <= names
+    # The first two are loaded on demand, the third is linked, and the last is for TLS.
+    assert {"libmatio11", "libarchive13", "libsqlite3-0", "ca-certificates"} <= names
     assert "./usr/bin/plmr-server" in output_of("dpkg-deb", "--contents", programs)
     assert "/cmake/plmr/plmr-config.cmake" in output_of("dpkg-deb", "--contents", library)
