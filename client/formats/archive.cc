@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <array>
+#include <filesystem>
 #include <memory>
 #include <utility>
 
@@ -152,6 +153,19 @@ std::vector<Member> unpack(std::string_view bytes, const std::string& file) {
     member.content = *member.unpacked;
   }
   return members;
+}
+
+std::vector<std::string> short_names(const std::vector<Member>& members) {
+  std::vector<std::string> names;
+  std::vector<std::string> paths;
+  for (const Member& member : members) {
+    const std::filesystem::path path = member.name;
+    names.push_back(path.extension() == ".npy" ? path.stem() : path.filename());
+    paths.push_back(member.name);
+  }
+  std::vector<std::string> sorted = names;
+  std::ranges::sort(sorted);
+  return std::ranges::adjacent_find(sorted) == sorted.end() ? names : paths;
 }
 
 }  // namespace plmr::formats

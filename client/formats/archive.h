@@ -21,4 +21,7 @@ bool is_packed(std::string_view bytes);
 // The regular files inside. They are valid only as long as `bytes`.
 std::vector<Member> unpack(std::string_view bytes, const std::string& file);
 
+// A member is known by its file name, and by its path only where that is not enough.
+std::vector<std::string> short_names(const std::vector<Member>& members);
+
 }  // namespace plmr::formats

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <string>
 
 #include "client/formats/error.h"
@@ -11,9 +10,9 @@ namespace plmr::formats {
 
 // Walks a compressed row or column layout: calls visit(line, position) for each position that
 // `starts` gives to each of `lines` rows or columns. The positions stay below `entries`.
-inline void for_each_compressed(const PackedNumbers& starts, std::int64_t lines,
-                                std::int64_t entries, const std::string& file,
-                                const std::function<void(std::int64_t, std::int64_t)>& visit) {
+template <class Visit>
+void for_each_compressed(const PackedNumbers& starts, std::int64_t lines, std::int64_t entries,
+                         const std::string& file, const Visit& visit) {
   const auto require = [&](bool holds) {
     if (!holds) throw FileError(file, "the pointers to the rows or columns are damaged");
   };

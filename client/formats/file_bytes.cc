@@ -7,6 +7,7 @@
 
 #include <array>
 #include <cerrno>
+#include <cstdint>
 #include <cstdio>
 #include <memory>
 #include <system_error>
@@ -29,8 +30,7 @@ FileBytes::FileBytes(const std::string& path) {
   if (!file || fstat(fileno(file.get()), &status) != 0) fail_to_read(path);
   if (S_ISDIR(status.st_mode)) throw FileError(path, "is a folder, not a file");
   if (S_ISREG(status.st_mode) && status.st_size > 0) {
-    void* mapping =
-        mmap(nullptr, status.st_size, PROT_READ, MAP_PRIVATE | MAP_POPULATE, fileno(file.get()), 0);
+    void* mapping = mmap(nullptr, status.st_size, PROT_READ, MAP_PRIVATE, fileno(file.get()), 0);
     if (mapping != MAP_FAILED) {
       mapping_ = mapping;
       mapped_size_ = status.st_size;
@@ -51,6 +51,15 @@ FileBytes::~FileBytes() {
 std::string_view FileBytes::view() const {
   if (mapping_ == nullptr) return buffer_;
   return {static_cast<const char*>(mapping_), mapped_size_};
+}
+
+void PageReleaser::release(const char* position) {
+  static const auto page = static_cast<std::uintptr_t>(sysconf(_SC_PAGESIZE));
+  const auto page_of = [](const char* byte) {
+    return byte - reinterpret_cast<std::uintptr_t>(byte) % page;
+  };
+  madvise(const_cast<char*>(page_of(kept_)), page_of(position) - page_of(kept_), MADV_DONTNEED);
+  kept_ = position;
 }
 
 std::size_t content_limit() {

@@ -23,6 +23,26 @@ class FileBytes {
   std::string buffer_;
 };
 
+// Gives back the pages of a mapped file as a reader leaves them behind, so that the file and its
+// entries are not in memory together. They come back if they are read again.
+class PageReleaser {
+ public:
+  // Does nothing unless `bytes` lie in the view of a FileBytes that is mapped.
+  PageReleaser(std::string_view bytes, bool is_mapped)
+      : kept_(bytes.data()), is_mapped_(is_mapped) {}
+
+  void release_before(const char* position) {
+    constexpr std::ptrdiff_t kStep = 1 << 21;
+    if (is_mapped_ && position - kept_ >= kStep) release(position);
+  }
+
+ private:
+  void release(const char* position);
+
+  const char* kept_;
+  bool is_mapped_;
+};
+
 // The most bytes that are taken in when no file's size vouches for them: a quarter of the memory
 // that the machine, the cgroup and the resource limits allow.
 std::size_t content_limit();

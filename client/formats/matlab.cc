@@ -10,6 +10,7 @@
 #include <system_error>
 
 #include "client/formats/compressed_lines.h"
+#include "client/formats/matlab_layout.h"
 #include "client/formats/parsers.h"
 #include "client/formats/shared_library.h"
 #include "client/formats/text.h"
@@ -17,10 +18,10 @@
 namespace plmr::formats {
 namespace {
 
-constexpr std::size_t kMatHeaderSize = 128;
-
 // matio carries on after most faults, and tells of them only through its log.
 thread_local bool matio_failed = false;
+
+std::mutex hdf5_is_not_thread_safe;
 
 struct Matio : SharedLibrary {
   Matio() : SharedLibrary(PLMR_MATIO_SONAME, "reading MATLAB files") {
@@ -50,37 +51,6 @@ const Matio& matio() {
 }
 
 using Variable = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
-
-std::uint32_t word_at(std::string_view bytes, std::size_t offset, std::endian order) {
-  return PackedNumbers{bytes.substr(offset, 4), PackedNumbers::Kind::kUnsigned, 4, order}.whole(0);
-}
-
-bool has_level5_header(std::string_view bytes) {
-  using namespace std::string_view_literals;
-  if (bytes.size() < kMatHeaderSize) return false;
-  const std::string_view version = bytes.substr(kMatHeaderSize - 4, 4);
-  return version == "\0\1IM"sv || version == "\1\0MI"sv || version == "\0\2IM"sv;
-}
-
-// Level 4 has no magic number: a type below 53, sizes, a flag and a name that ends in NUL.
-bool has_level4_header(std::string_view bytes) {
-  constexpr std::size_t kSize = 20;
-  if (bytes.size() < kSize) return false;
-  const auto word = [&](std::size_t i) { return word_at(bytes, 4 * i, std::endian::little); };
-  return word(0) <= 52 && word(0) % 10 <= 2 && word(3) <= 1 && word(4) >= 2 && word(4) <= 64 &&
-         bytes.size() >= kSize + word(4) && bytes[kSize + word(4) - 1] == '\0';
-}
-
-// Before version 7.3, variables follow one another, each behind its length.
-bool is_cut_short(std::string_view bytes) {
-  if (has_level4_header(bytes)) return false;
-  if (!has_level5_header(bytes)) return true;
-  if (bytes[kMatHeaderSize - 3] == 2) return false;  // HDF5 checks its own length
-  const auto order = bytes[kMatHeaderSize - 1] == 'M' ? std::endian::little : std::endian::big;
-  std::size_t offset = kMatHeaderSize;
-  while (offset + 8 <= bytes.size()) offset += std::size_t{8} + word_at(bytes, offset + 4, order);
-  return offset != bytes.size();
-}
 
 // matio opens files by name, so what came out of an archive or a pipe needs a temporary file.
 class NamedFile {
@@ -145,8 +115,49 @@ class MatlabParser {
   }
 
   Matrix parse() {
-    const std::string name = choose_name();
+    return with_variable(choose_name(false), [&](const matvar_t& variable, const Source& part) {
+      return convert(variable, part);
+    });
+  }
+
+  DenseBlock parse_block() {
+    return with_variable(choose_name(true), [&](const matvar_t& variable, const Source& part) {
+      if (variable.class_type == MAT_C_SPARSE)
+        throw FileError(part.name, "is sparse; save full(V)");
+      const Values values = values_of(variable);
+      if (values.real.size() == 0) throw FileError(part.name, "the array is empty");
+      DenseBlock block{static_cast<std::int64_t>(variable.dims[0]),
+                       static_cast<std::int64_t>(variable.dims[1]),
+                       {},
+                       {}};
+      for (std::int64_t k = 0; k < values.real.size(); ++k) {
+        if (!std::isfinite(std::abs(values[k])))
+          throw FileError(part.name, "holds what is not a finite number");
+        block.real.push_back(values[k].real());
+        if (values.imaginary.size() > 0) block.imaginary.push_back(values[k].imag());
+      }
+      return block;
+    });
+  }
+
+ private:
+  struct Values {
+    PackedNumbers real;
+    PackedNumbers imaginary;
+
+    std::complex<double> operator[](std::int64_t k) const {
+      return {real.value(k).real(), imaginary.size() > 0 ? imaginary.value(k).real() : 0};
+    }
+  };
+
+  template <class Convert>
+  std::invoke_result_t<Convert, matvar_t, Source> with_variable(const std::string& name,
+                                                                const Convert& convert) {
     const std::string outermost = name.substr(0, name.find_first_of(".{"));
+    if (!matlab_sizes_agree(source_.content, outermost)) {
+      throw FileError(source_.name, "the MATLAB file is damaged: the dimensions and the data of " +
+                                        excerpt(outermost) + " disagree");
+    }
     matio_failed = false;
     matio().Mat_Rewind(file_.get());
     const Variable variable(matio().Mat_VarRead(file_.get(), outermost.c_str()),
@@ -158,29 +169,32 @@ class MatlabParser {
     return convert(*chosen->second, source_.part(name, {}));
   }
 
- private:
   void require(bool holds) const {
     if (holds) return;
     throw FileError(source_.name, "the MATLAB file is damaged or cut short");
   }
 
-  // Without a selector, scalars and vectors do not count.
-  std::string choose_name() {
+  // Without a selector, scalars do not count, and for a matrix, nor does what is not square.
+  std::string choose_name(bool for_vectors) {
     std::vector<std::string> all;
-    std::vector<std::string> square;
+    std::vector<std::string> likely;
     while (const Variable variable{matio().Mat_VarReadNextInfo(file_.get()), matio().Mat_VarFree}) {
       NamedMatrices found;
       if (variable->name != nullptr) gather_matrices(variable.get(), variable->name, found);
       for (const auto& [name, matrix] : found) {
         all.push_back(name);
-        if (matrix->dims[0] == matrix->dims[1] && matrix->dims[0] > 1) square.push_back(name);
+        if ((for_vectors || matrix->dims[0] == matrix->dims[1]) && matrix->dims[0] > 1)
+          likely.push_back(name);
       }
     }
     require(!all.empty() || !matio_failed);
+    if (for_vectors && source_.selector.empty() && std::ranges::count(all, kVectorsName) == 1) {
+      return std::string(kVectorsName);
+    }
     // The SuiteSparse collection keeps its matrix in Problem.A, beside others.
     const bool wants_default = source_.selector.empty() || source_.selector == "Problem";
     if (wants_default && std::ranges::count(all, "Problem.A") == 1) return "Problem.A";
-    const auto& names = source_.selector.empty() && !square.empty() ? square : all;
+    const auto& names = source_.selector.empty() && !likely.empty() ? likely : all;
     return names[select_name(names, "matrices", source_)];
   }
 
@@ -196,41 +210,53 @@ class MatlabParser {
         {static_cast<const char*>(data), count * width}, is_real ? Kind::kReal : whole_kind, width};
   }
 
-  Matrix convert(const matvar_t& variable, const Source& part) const {
-    const std::string& label = part.name;
-    Matrix matrix;
-    const std::int64_t order = matrix.order =
-        checked_order(static_cast<std::int64_t>(variable.dims[0]),
-                      static_cast<std::int64_t>(variable.dims[1]), label);
+  static const mat_sparse_t* sparse_of(const matvar_t& variable) {
+    return variable.class_type == MAT_C_SPARSE ? static_cast<const mat_sparse_t*>(variable.data)
+                                               : nullptr;
+  }
+
+  Values values_of(const matvar_t& variable) const {
     require(variable.data != nullptr);
-    const auto* sparse = variable.class_type == MAT_C_SPARSE
-                             ? static_cast<const mat_sparse_t*>(variable.data)
-                             : nullptr;
+    const mat_sparse_t* sparse = sparse_of(variable);
     const void* data = sparse != nullptr ? sparse->data : variable.data;
-    const std::size_t count =
-        sparse != nullptr ? std::min(sparse->ndata, sparse->nir) : order * order;
+    const std::size_t count = sparse != nullptr ? std::min(sparse->ndata, sparse->nir)
+                                                : variable.dims[0] * variable.dims[1];
     const auto* parts =
         variable.isComplex != 0 ? static_cast<const mat_complex_split_t*>(data) : nullptr;
-    const PackedNumbers real =
-        packed(parts != nullptr ? parts->Re : data, variable.data_type, count);
-    const PackedNumbers imaginary =
-        parts != nullptr ? packed(parts->Im, variable.data_type, count) : PackedNumbers{};
-    const auto value = [&](std::int64_t k) {
-      return std::complex(real.value(k).real(), parts != nullptr ? imaginary.value(k).real() : 0);
-    };
-    matrix.printed_digits = real.printed_digits();
+    const Values values{
+        packed(parts != nullptr ? parts->Re : data, variable.data_type, count),
+        parts != nullptr ? packed(parts->Im, variable.data_type, count) : PackedNumbers{}};
+    require(sparse != nullptr || values.real.bytes.size() <= variable.nbytes);
+    return values;
+  }
 
+  Matrix convert(const matvar_t& variable, const Source& part) const {
+    const auto rows = static_cast<std::int64_t>(variable.dims[0]);
+    const auto columns = static_cast<std::int64_t>(variable.dims[1]);
+    const mat_sparse_t* sparse = sparse_of(variable);
+    // SciPy saves an array of one dimension as a row.
+    const bool is_diagonal =
+        is_lumped(rows, columns, part) || (sparse == nullptr && is_lumped(columns, rows, part));
+    Matrix matrix;
+    const std::int64_t order = matrix.order =
+        is_diagonal ? checked_order(rows * columns, rows * columns, part.name)
+                    : checked_order(rows, columns, part.name);
+    const Values values = values_of(variable);
+    matrix.printed_digits = values.real.printed_digits();
     if (sparse == nullptr) {
-      require(real.bytes.size() <= variable.nbytes);
-      for (std::int64_t k = 0; k < real.size(); ++k) {
-        add_checked_entry(matrix, k % order, k / order, value(k), label, false);
+      for (std::int64_t k = 0; k < values.real.size(); ++k) {
+        add_checked_entry(matrix, k % order, is_diagonal ? k : k / order, values[k], part.name,
+                          false);
       }
       return matrix;
     }
-    const PackedNumbers rows = packed(sparse->ir, MAT_T_UINT32, count);
-    for_each_compressed(packed(sparse->jc, MAT_T_UINT32, sparse->njc), order, rows.size(), label,
-                        [&](std::int64_t column, std::int64_t k) {
-                          add_checked_entry(matrix, rows.whole(k), column, value(k), label, true);
+    const PackedNumbers indices = packed(sparse->ir, MAT_T_UINT32, values.real.size());
+    reserve_entries(matrix, indices.size());
+    for_each_compressed(packed(sparse->jc, MAT_T_UINT32, sparse->njc), columns, indices.size(),
+                        part.name, [&](std::int64_t column, std::int64_t k) {
+                          const std::int64_t row = indices.whole(k);
+                          add_checked_entry(matrix, row, is_diagonal ? row : column, values[k],
+                                            part.name, true);
                         });
     apply_symmetry(matrix, Symmetry::kGeneral, part);
     return matrix;
@@ -241,19 +267,23 @@ class MatlabParser {
   std::unique_ptr<mat_t, int (*)(mat_t*)> file_;
 };
 
-}  // namespace
-
-bool is_matlab(std::string_view bytes) {
-  return has_level5_header(bytes) || has_level4_header(bytes) ||
-         bytes.starts_with("MATLAB 5.0 MAT-file");
-}
-
-Matrix parse_matlab(const Source& source) {
-  if (is_cut_short(source.content)) throw FileError(source.name, "the MATLAB file is cut short");
-  static std::mutex hdf5_is_not_thread_safe;
+template <class Result>
+Result read_with_matio(const Source& source, Result (MatlabParser::*parse)()) {
+  if (is_matlab_cut_short(source.content))
+    throw FileError(source.name, "the MATLAB file is cut short");
+  const std::optional<std::string> mended = with_matlab_class_names(source.content);
+  const Source readable = mended ? source.with(*mended) : source;
   const std::lock_guard lock(hdf5_is_not_thread_safe);
   matio_failed = false;
-  return MatlabParser(source).parse();
+  return (MatlabParser(readable).*parse)();
+}
+
+}  // namespace
+
+Matrix parse_matlab(const Source& source) { return read_with_matio(source, &MatlabParser::parse); }
+
+DenseBlock parse_matlab_block(const Source& source) {
+  return read_with_matio(source, &MatlabParser::parse_block);
 }
 
 }  // namespace plmr::formats

@@ -1,8 +1,9 @@
 #include <algorithm>
 #include <array>
 
-#include "client/formats/numbers.h"
+#include "client/formats/file_bytes.h"
 #include "client/formats/parsers.h"
+#include "client/formats/plain_entries.h"
 
 namespace plmr::formats {
 namespace {
@@ -31,11 +32,6 @@ std::optional<std::string> find_banner(Lines& lines) {
   return std::nullopt;
 }
 
-const char* skip_blanks(const char* next, const char* end) {
-  while (next != end && is_blank(*next)) ++next;
-  return next;
-}
-
 class MatrixMarketParser {
  public:
   explicit MatrixMarketParser(const Source& source)
@@ -44,8 +40,15 @@ class MatrixMarketParser {
   Matrix parse() {
     read_banner();
     read_size();
+    const bool is_column =
+        banner_.symmetry == Symmetry::kGeneral && is_lumped(rows_, columns_, source_);
+    matrix_.order = checked_order(rows_, is_column ? rows_ : columns_, size_place());
     const Lines first_entry = lines_;
-    read_entries();
+    reserve_entries(matrix_, believed_count());
+    read_entries([&](std::int64_t row, std::int64_t column, std::complex<double> value) {
+      if (!banner_.is_array || value != 0.0)
+        add_entry(matrix_, row, is_column ? row : column, value);
+    });
     numbers_.check_decimal_marks(separator_, source_.notices);
     matrix_.printed_digits = numbers_.printed_digits();
     if (banner_.is_array && banner_.symmetry == Symmetry::kGeneral) return std::move(matrix_);
@@ -59,11 +62,23 @@ class MatrixMarketParser {
     return std::move(matrix_);
   }
 
+  DenseBlock parse_block() {
+    read_banner();
+    if (!banner_.is_array) fail("vectors must be a Matrix Market array, not a list of coordinates");
+    read_size();
+    if (banner_.symmetry != Symmetry::kGeneral) fail("an array of vectors must be general");
+    DenseBlock block{rows_, columns_, {}, {}};
+    block.real.reserve(believed_count());
+    read_entries([&](std::int64_t /*row*/, std::int64_t /*column*/, std::complex<double> value) {
+      block.real.push_back(value.real());
+      if (banner_.numbers_per_value == 2) block.imaginary.push_back(value.imag());
+    });
+    numbers_.check_decimal_marks(separator_, source_.notices);
+    return block;
+  }
+
  private:
-  struct Entry {
-    std::array<std::int64_t, 2> indices{};  // from one
-    std::array<double, 2> parts{1, 0};
-  };
+  std::string size_place() const { return source_.name + ":" + std::to_string(size_line_); }
 
   [[noreturn]] void fail(const std::string& cause) const {
     throw FileError(source_.name, lines_.number(), cause);
@@ -97,6 +112,10 @@ class MatrixMarketParser {
     }
     banner_.symmetry = static_cast<Symmetry>(
         choose(words, 3, {"general", "symmetric", "hermitian", "skew-symmetric"}));
+    if (words.size() > 4 && !words[4].starts_with('%')) {
+      fail("the Matrix Market banner goes on with " + excerpt(words[4]) +
+           ", which is not read and may change the matrix");
+    }
   }
 
   void read_size() {
@@ -111,17 +130,18 @@ class MatrixMarketParser {
            (banner_.is_array ? "'" : " entries'") + ", found " + excerpt(trim(line)));
     }
     size_line_ = lines_.number();
-    const std::int64_t order = checked_order(numbers_.whole(fields_[0], size_line_),
-                                             numbers_.whole(fields_[1], size_line_),
-                                             source_.name + ":" + std::to_string(size_line_));
-    matrix_.order = order;
+    rows_ = numbers_.whole(fields_[0], size_line_);
+    columns_ = numbers_.whole(fields_[1], size_line_);
+    if (std::min(rows_, columns_) < 1 || std::max(rows_, columns_) > kLargestOrder) {
+      checked_order(rows_, columns_, size_place());
+    }
     if (!banner_.is_array) {
       declared_ = numbers_.whole(fields_[2], size_line_);
       if (declared_ < 0) fail("the number of entries is negative");
     } else if (banner_.symmetry == Symmetry::kGeneral) {
-      declared_ = order * order;
+      declared_ = rows_ * columns_;
     } else {
-      declared_ = order * (order + 1) / 2 - (first_array_row(0) * order);
+      declared_ = rows_ * (rows_ + 1) / 2 - (first_array_row(0) * rows_);
     }
   }
 
@@ -131,36 +151,37 @@ class MatrixMarketParser {
   }
 
   // The header is believed only as far as the file is long enough to bear it out.
-  void reserve() {
+  std::size_t believed_count() const {
     const std::size_t shortest_line = std::size_t{2} * (index_count() + banner_.numbers_per_value);
-    const std::size_t count =
-        std::min<std::size_t>(declared_, lines_.rest().size() / shortest_line + 1);
-    matrix_.rows.reserve(count);
-    matrix_.columns.reserve(count);
-    matrix_.real.reserve(count);
-    if (banner_.numbers_per_value == 2) matrix_.imaginary.reserve(count);
+    return std::min<std::size_t>(declared_, lines_.rest().size() / shortest_line + 1);
   }
 
-  void read_entries() {
-    reserve();
+  // Calls take(row, column, value), with indices from zero.
+  template <class Take>
+  void read_entries(const Take& take) {
+    PageReleaser pages(source_.content, source_.is_plain_file);
     std::int64_t row = first_array_row(0);
     std::int64_t column = 0;
     std::int64_t count = 0;
-    for (Entry entry; scan_plain_entry(entry) || read_any_entry(entry); ++count) {
+    PlainEntry entry;
+    for (; scan_plain_entry(lines_, index_count(), banner_.numbers_per_value, numbers_, entry) ||
+           read_any_entry(entry);
+         ++count) {
       if (count == declared_) {
         fail("there are more entries than the " + std::to_string(declared_) + " that line " +
              std::to_string(size_line_) + " declares");
       }
+      pages.release_before(lines_.rest().data());
       const std::complex value(entry.parts[0], entry.parts[1]);
       if (banner_.is_array) {
-        if (value != 0.0) add_entry(matrix_, row, column, value);
-        if (++row == matrix_.order) row = first_array_row(++column);
+        take(row, column, value);
+        if (++row == rows_) row = first_array_row(++column);
         continue;
       }
-      for (const std::int64_t index : entry.indices) {
-        if (index < 1 || index > matrix_.order) refuse_index(index);
-      }
-      add_entry(matrix_, entry.indices[0] - 1, entry.indices[1] - 1, value);
+      const auto [i, j] = entry.indices;
+      if (i < 1 || i > rows_) refuse_index(i, rows_);
+      if (j < 1 || j > columns_) refuse_index(j, columns_);
+      take(i - 1, j - 1, value);
     }
     if (count < declared_) {
       fail("the file is cut short: it has " + std::to_string(count) + " of the " +
@@ -169,37 +190,12 @@ class MatrixMarketParser {
     }
   }
 
-  [[noreturn]] void refuse_index(std::int64_t index) const {
-    fail("the index " + std::to_string(index) + " is outside 1 to " +
-         std::to_string(matrix_.order) + (index == 0 ? " (Matrix Market counts from 1)" : ""));
+  [[noreturn]] void refuse_index(std::int64_t index, std::int64_t last) const {
+    fail("the index " + std::to_string(index) + " is outside 1 to " + std::to_string(last) +
+         (index == 0 ? " (Matrix Market counts from 1)" : ""));
   }
 
-  // Reads a line as C programs print it, in one pass, or else leaves it alone.
-  bool scan_plain_entry(Entry& entry) {
-    const char* const start = lines_.rest().data();
-    const char* const end = start + lines_.rest().size();
-    const char* next = start;
-    const auto ends_field = [&] { return next == end || is_blank(*next) || is_line_end(*next); };
-    for (int i = 0; i < index_count(); ++i) {
-      const char* const first = next = skip_blanks(next, end);
-      std::int64_t index = 0;
-      for (; next != end && is_digit(*next) && index <= kLargestOrder; ++next) {
-        index = 10 * index + (*next - '0');
-      }
-      if (next == first || !ends_field()) return false;
-      entry.indices[i] = index;
-    }
-    for (int i = 0; i < banner_.numbers_per_value; ++i) {
-      next = numbers_.scan_plain(skip_blanks(next, end), end, entry.parts[i], lines_.number() + 1);
-      if (next == nullptr || !ends_field()) return false;
-    }
-    next = skip_blanks(next, end);
-    if (next != end && !is_line_end(*next)) return false;
-    lines_.skip_line(next - start);
-    return true;
-  }
-
-  bool read_any_entry(Entry& entry) {
+  bool read_any_entry(PlainEntry& entry) {
     std::string_view line;
     if (!next_content(lines_, line)) return false;
     const std::size_t expected = index_count() + banner_.numbers_per_value;
@@ -232,6 +228,8 @@ class MatrixMarketParser {
   Banner banner_;
   Separator separator_ = Separator::kBlanks;
   std::int64_t size_line_ = 0;
+  std::int64_t rows_ = 0;
+  std::int64_t columns_ = 0;
   std::int64_t declared_ = 0;
   Matrix matrix_;
 };
@@ -244,5 +242,9 @@ bool is_matrix_market(std::string_view text) {
 }
 
 Matrix parse_matrix_market(const Source& source) { return MatrixMarketParser(source).parse(); }
+
+DenseBlock parse_matrix_market_block(const Source& source) {
+  return MatrixMarketParser(source).parse_block();
+}
 
 }  // namespace plmr::formats

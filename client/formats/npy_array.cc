@@ -115,7 +115,18 @@ NpyArray parse_npy_array(std::string_view bytes, const std::string& file) {
 Matrix parse_npy_matrix(const Source& source) {
   const NpyArray array = parse_npy_array(source.content, source.name);
   if (array.is_text) throw FileError(source.name, "the array holds text, not numbers");
-  if (array.shape.size() != 2) throw FileError(source.name, shape_text(array) + ", not 2");
+  const std::size_t rank = array.shape.size();
+  if ((rank == 1 || rank == 2) &&
+      is_lumped(array.shape[0], rank == 1 ? 1 : array.shape[1], source)) {
+    Matrix diagonal;
+    diagonal.order = checked_order(array.shape[0], array.shape[0], source.name);
+    diagonal.printed_digits = array.numbers.printed_digits();
+    for (std::int64_t i = 0; i < diagonal.order; ++i) {
+      add_checked_entry(diagonal, i, i, array.numbers.value(i), source.name, false);
+    }
+    return diagonal;
+  }
+  if (rank != 2) throw FileError(source.name, shape_text(array) + ", not 2");
   Matrix matrix;
   matrix.order = checked_order(array.shape[0], array.shape[1], source.name);
   matrix.printed_digits = array.numbers.printed_digits();

@@ -64,12 +64,36 @@ void count_from_zero(const Group& group, Notices& notices) {
       throw FileError(stored->name, "seems to count from 1, while " + zero_based->name +
                                         " counts from 0; number both alike, or use Matrix Market");
     }
-    notices.push_back(stored->name + ": read as triplets (row, column, value) that count from " +
-                      (zero_based == nullptr ? "1" : "0"));
+    if (stored->read_as == nullptr && zero_based == nullptr) continue;
+    notices.push_back(stored->name + ": read as " +
+                      (stored->read_as == nullptr ? "triplets" : stored->read_as) +
+                      " that count from " + (zero_based == nullptr ? "1" : "0"));
   }
 }
 
 }  // namespace
+
+std::int32_t LabelledEntries::index_of(Dof dof) {
+  return indices_.try_emplace(dof, static_cast<std::int32_t>(indices_.size())).first->second;
+}
+
+void LabelledEntries::add(Dof row, Dof column, std::complex<double> value) {
+  add_entry(matrix_, index_of(row), index_of(column), value);
+}
+
+StoredMatrix LabelledEntries::finish(const std::string& name) {
+  std::vector<std::pair<Dof, std::int32_t>> sorted(indices_.begin(), indices_.end());
+  std::ranges::sort(sorted);
+  StoredMatrix stored{std::move(matrix_), Numbering::kByDof, {}, {}};
+  stored.matrix.order = checked_order(std::ssize(sorted), std::ssize(sorted), name);
+  std::vector<std::int32_t> places(sorted.size());
+  for (const auto& [dof, index] : sorted) {
+    places[index] = static_cast<std::int32_t>(stored.dofs.size());
+    stored.dofs.push_back(dof);
+  }
+  renumber(stored.matrix, [&](std::int32_t index) { return places[index]; });
+  return stored;
+}
 
 std::int64_t agree_on_numbering(std::vector<StoredMatrix>& matrices, Notices& notices) {
   merge_dofs(numbered(matrices, Numbering::kByDof));
@@ -81,6 +105,12 @@ std::int64_t agree_on_numbering(std::vector<StoredMatrix>& matrices, Notices& no
       });
   const std::int64_t order = model.matrix.order;
   for (StoredMatrix& stored : matrices) {
+    if (stored.claim && stored.claim->order > order) {
+      throw FileError(stored.claim->place,
+                      "this line may give the order as " + std::to_string(stored.claim->order) +
+                          ", but the entries end at " + std::to_string(order) +
+                          "; put the line 'ORDER ORDER' above them, or remove this one");
+    }
     if (stored.matrix.order == order) continue;
     if (stored.numbering != Numbering::kAsWritten || stored.matrix.order > order) {
       throw FileError(stored.name, "the matrix has order " + std::to_string(stored.matrix.order) +

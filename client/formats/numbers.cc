@@ -90,6 +90,15 @@ std::complex<double> NumberReader::complex(std::string_view field, std::int64_t 
   return *value;
 }
 
+std::complex<double> NumberReader::real_or_pair(std::string_view field, std::int64_t line) {
+  const std::size_t comma = field.find(',');
+  if (!field.starts_with('(') || !field.ends_with(')') || comma == std::string_view::npos) {
+    return real(field, line);
+  }
+  return {real(field.substr(1, comma - 1), line),
+          real(field.substr(comma + 1, field.size() - comma - 2), line)};
+}
+
 std::int64_t NumberReader::whole(std::string_view field, std::int64_t line) const {
   const auto value = parse_real(field);
   if (!value) refuse(field, line);

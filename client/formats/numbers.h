@@ -35,13 +35,14 @@ class NumberReader {
 
   double real(std::string_view field, std::int64_t line);
   std::complex<double> complex(std::string_view field, std::int64_t line);
+  std::complex<double> real_or_pair(std::string_view field, std::int64_t line);  // "(1,2)"
   std::int64_t whole(std::string_view field, std::int64_t line) const;
 
   // The quick way for a finite number in C's notation. Returns its end, or null.
   const char* scan_plain(const char* first, const char* last, double& value, std::int64_t line) {
     const auto [end, error] = fast_float::from_chars(first, last, value);
     if (error != std::errc() || !std::isfinite(value)) return nullptr;
-    if (digits_ < kFullPrecision) observe({first, end}, line);
+    if (digits_ < kFullPrecision && may_tell_more({first, end})) observe({first, end}, line);
     return end;
   }
 
@@ -60,6 +61,15 @@ class NumberReader {
     std::string first_number;
     bool surely_decimal = false;  // as in 0.125 or 1.5, but not in 1.125
   };
+
+  // Most numbers in a file are no longer than one that came before.
+  bool may_tell_more(std::string_view number) const {
+    constexpr std::size_t kExponent = 4;  // as in e+01
+    std::size_t length = number.size();
+    if (length > kExponent && (number[length - kExponent] | ' ') == 'e') length -= kExponent;
+    const int besides_digits = number[0] == '-' ? 2 : 1;
+    return !point_.surely_decimal || static_cast<int>(length) - besides_digits > digits_;
+  }
 
   void observe(std::string_view field, std::int64_t line);
   [[noreturn]] void refuse(std::string_view field, std::int64_t line) const;

@@ -35,13 +35,13 @@ int PackedNumbers::printed_digits() const {
   return !is_whole() && part == sizeof(float) ? kSingleDigits : 0;
 }
 
-std::int64_t PackedNumbers::whole(std::int64_t i) const {
+std::int64_t PackedNumbers::any_whole(std::int64_t i) const {
   const std::uint64_t bits = load_bits(bytes.data() + i * width, width, order);
   const std::size_t unused = kind == Kind::kSigned ? 64 - 8 * width : 0;
   return static_cast<std::int64_t>(bits << unused) >> unused;
 }
 
-std::complex<double> PackedNumbers::value(std::int64_t i) const {
+std::complex<double> PackedNumbers::any_value(std::int64_t i) const {
   const char* const first = bytes.data() + i * width;
   if (kind == Kind::kSigned) return static_cast<double>(whole(i));
   if (kind == Kind::kUnsigned) return static_cast<double>(load_bits(first, width, order));

@@ -3,6 +3,7 @@
 #include <bit>
 #include <complex>
 #include <cstdint>
+#include <cstring>
 #include <string_view>
 
 namespace plmr::formats {
@@ -20,8 +21,29 @@ struct PackedNumbers {
   bool is_whole() const { return kind == Kind::kSigned || kind == Kind::kUnsigned; }
   int printed_digits() const;  // as Matrix::printed_digits
 
-  std::int64_t whole(std::int64_t i) const;  // only if is_whole()
-  std::complex<double> value(std::int64_t i) const;
+  // Only if is_whole(). The commonest types are read in line.
+  std::int64_t whole(std::int64_t i) const {
+    return is_native<std::int32_t>(Kind::kSigned) ? load<std::int32_t>(i) : any_whole(i);
+  }
+  std::complex<double> value(std::int64_t i) const {
+    return is_native<double>(Kind::kReal) ? load<double>(i) : any_value(i);
+  }
+
+ private:
+  template <class Number>
+  bool is_native(Kind wanted) const {
+    return kind == wanted && width == sizeof(Number) && order == std::endian::native;
+  }
+
+  template <class Number>
+  Number load(std::int64_t i) const {
+    Number number = 0;
+    std::memcpy(&number, bytes.data() + i * sizeof number, sizeof number);
+    return number;
+  }
+
+  std::int64_t any_whole(std::int64_t i) const;
+  std::complex<double> any_value(std::int64_t i) const;
 };
 
 }  // namespace plmr::formats

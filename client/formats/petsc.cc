@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <map>
 
 #include "client/formats/packed_numbers.h"
 #include "client/formats/parsers.h"
@@ -109,11 +110,47 @@ class PetscScanner {
 
 bool is_petsc(std::string_view bytes) { return index_width(bytes) != 0; }
 
+void drop_lower_part_of_blocks(Matrix& matrix) {
+  const std::size_t count = matrix.real.size();
+  std::int64_t block = 1;
+  for (std::size_t k = 0; k < count; ++k) {
+    block = std::max<std::int64_t>(block, matrix.rows[k] - matrix.columns[k] + 1);
+  }
+  if (block == 1 || matrix.order % block != 0 || count % (block * block) != 0) return;
+  const auto value = [&](std::size_t k) {
+    return std::complex(matrix.real[k], matrix.imaginary.empty() ? 0 : matrix.imaginary[k]);
+  };
+  // The blocks on the diagonal must be Hermitian themselves, and there must be others.
+  constexpr double kRounding = 1e-12;
+  std::map<std::pair<std::int32_t, std::int32_t>, std::complex<double>> asymmetry;
+  double largest = 0;
+  bool has_upper_blocks = false;
+  for (std::size_t k = 0; k < count; ++k) {
+    const std::int32_t i = matrix.rows[k];
+    const std::int32_t j = matrix.columns[k];
+    if (i / block > j / block) return;
+    has_upper_blocks |= i / block < j / block;
+    if (i / block < j / block) continue;
+    largest = std::max(largest, std::abs(value(k)));
+    if (i != j) asymmetry[std::minmax(i, j)] += i < j ? value(k) : -std::conj(value(k));
+  }
+  const auto is_rounding = [&](const auto& entry) {
+    return std::abs(entry.second) <= kRounding * largest;
+  };
+  if (!has_upper_blocks || !std::ranges::all_of(asymmetry, is_rounding)) return;
+  Matrix upper;
+  upper.order = matrix.order;
+  upper.printed_digits = matrix.printed_digits;
+  for (std::size_t k = 0; k < count; ++k) {
+    if (matrix.rows[k] <= matrix.columns[k])
+      add_entry(upper, matrix.rows[k], matrix.columns[k], value(k));
+  }
+  matrix = std::move(upper);
+}
+
 Matrix parse_petsc(const Source& source) {
   const std::vector<PetscMatrix> all = PetscScanner(source).matrices();
-  std::vector<std::string> numbers;
-  for (std::size_t i = 1; i <= all.size(); ++i) numbers.push_back(std::to_string(i));
-  const PetscMatrix& stored = all[select_name(numbers, "matrices", source)];
+  const PetscMatrix& stored = all[select_number(all.size(), source)];
 
   Matrix matrix;
   matrix.order = checked_order(stored.rows, stored.columns, source.name);
@@ -132,7 +169,9 @@ Matrix parse_petsc(const Source& source) {
   if (!lengths_fit || k != entries) {
     throw FileError(source.name, "the lengths of the rows do not add up to the number of entries");
   }
-  if (!stored.is_dense) apply_symmetry(matrix, Symmetry::kGeneral, source);
+  if (stored.is_dense) return matrix;
+  if (source.use != Use::kPlusAdjoint) drop_lower_part_of_blocks(matrix);
+  apply_symmetry(matrix, Symmetry::kUnstated, source);
   return matrix;
 }
 

@@ -5,7 +5,6 @@
 
 #include "client/formats/file_bytes.h"
 #include "client/formats/numbering.h"
-#include "client/formats/numpy.h"
 #include "client/formats/parsers.h"
 #include "client/formats/paths.h"
 #include "client/formats/problem_file.h"
@@ -60,7 +59,7 @@ StoredMatrix parse_named(const Source& source) {
   return stored;
 }
 
-StoredMatrix load_matrix(const Location& location, Notices& notices, Use use = Use::kHermitian) {
+StoredMatrix load_matrix(const Location& location, Notices& notices, Use use) {
   const FileBytes bytes(location.path);
   const Source source{location.path, bytes.view(),      location.selector,
                       notices,       bytes.is_mapped(), use};
@@ -123,7 +122,8 @@ Problem read_problem(const std::vector<std::string>& sources) {
     matrices = load_terms(source, problem);
   } else {
     matrices.push_back(parse_named(source));
-    if (sources.size() > 1) matrices.push_back(load_matrix(locate(sources[1]), problem.notices));
+    if (sources.size() > 1)
+      matrices.push_back(load_matrix(locate(sources[1]), problem.notices, Use::kMass));
     problem.terms.push_back({"1", "", "", {}});
     problem.terms.push_back({"-lambda", sources.size() > 1 ? "" : "identity", "", {}});
   }
@@ -153,8 +153,11 @@ Matrix read_for_copy(const std::string& source, std::vector<Dof>& dofs, Notices&
 }
 
 DenseBlock read_dense_block(const std::string& path) {
-  const FileBytes bytes(path);
-  return parse_npy_block(bytes.view(), path);
+  const Location location = locate(path);
+  const FileBytes bytes(location.path);
+  Notices unheard;  // the vectors are checked against the problem, whatever was taken for granted
+  return parse_any_block(
+      {location.path, bytes.view(), location.selector, unheard, bytes.is_mapped()});
 }
 
 }  // namespace plmr::formats

@@ -58,7 +58,8 @@ Matrix read_matrix(const std::string& source, Notices& notices);
 // Reads any square matrix, to save it in another format, with the labels of its rows if it has any.
 Matrix read_for_copy(const std::string& source, std::vector<Dof>& dofs, Notices& notices);
 
-// Reads vectors as columns; an array of one dimension gives one.
+// Reads vectors as columns, from NumPy, MATLAB, a Matrix Market array or text. `path` may end in
+// ":NAME".
 DenseBlock read_dense_block(const std::string& path);
 
 }  // namespace plmr::formats

@@ -26,6 +26,8 @@ class SparseNpzParser {
     require(!data_.is_text);
     matrix_.printed_digits = data_.numbers.printed_digits();
 
+    reserve_entries(matrix_, data_.numbers.size());
+
     std::string format(array("format").numbers.bytes);
     std::erase(format, '\0');
     if (format == "csr" || format == "csc") {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <unordered_set>
+#include <map>
 
 #include "client/formats/text.h"
 
@@ -56,17 +56,26 @@ std::int64_t checked_order(std::int64_t rows, std::int64_t columns, const std::s
   return rows;
 }
 
-void add_checked_entry(Matrix& matrix, std::int64_t row, std::int64_t column,
-                       std::complex<double> value, const std::string& file, bool keep_zero) {
-  if (row < 0 || row >= matrix.order || column < 0 || column >= matrix.order) {
-    throw FileError(
-        file, "the index " + std::to_string(row < 0 || row >= matrix.order ? row : column) +
-                  " (from zero) is outside a matrix of order " + std::to_string(matrix.order));
+bool is_lumped(std::int64_t rows, std::int64_t columns, const Source& source) {
+  if (rows < 2 || columns != 1 || source.use == Use::kHermitian) return false;
+  source.notice("its one column is read as a diagonal");
+  return true;
+}
+
+void reserve_entries(Matrix& matrix, std::size_t count) {
+  matrix.rows.reserve(count);
+  matrix.columns.reserve(count);
+  matrix.real.reserve(count);
+}
+
+void refuse_entry(std::int64_t order, std::int64_t row, std::int64_t column,
+                  const std::string& file) {
+  for (const std::int64_t index : {row, column}) {
+    if (index >= 0 && index < order) continue;
+    throw FileError(file, "the index " + std::to_string(index) +
+                              " (from zero) is outside a matrix of order " + std::to_string(order));
   }
-  if (!std::isfinite(value.real()) || !std::isfinite(value.imag())) {
-    throw FileError(file, "entry " + position_text(row, column) + " is not a finite number");
-  }
-  if (keep_zero || value != 0.0) add_entry(matrix, row, column, value);
+  throw FileError(file, "entry " + position_text(row, column) + " is not a finite number");
 }
 
 bool stores_both_triangles(const Matrix& matrix) {
@@ -75,22 +84,30 @@ bool stores_both_triangles(const Matrix& matrix) {
   for (std::size_t entry = 0; entry < matrix.rows.size(); ++entry) {
     lower |= matrix.rows[entry] > matrix.columns[entry];
     upper |= matrix.rows[entry] < matrix.columns[entry];
+    if (lower && upper) return true;
   }
-  return lower && upper;
+  return false;
 }
 
 std::optional<std::size_t> find_stored_image(const Matrix& matrix) {
   if (!stores_both_triangles(matrix)) return std::nullopt;
-  const auto key = [](std::uint64_t row, std::uint64_t column) { return row << 32 | column; };
-  std::unordered_set<std::uint64_t> stored;
-  for (std::size_t entry = 0; entry < matrix.rows.size(); ++entry) {
-    const std::int32_t i = matrix.rows[entry];
-    const std::int32_t j = matrix.columns[entry];
-    if (i == j) continue;
-    if (stored.contains(key(j, i))) return entry;
-    stored.insert(key(i, j));
-  }
-  return std::nullopt;
+  // The low bit says on which side an entry lies, so it is sorted next to its image.
+  const auto key = [&](std::size_t entry) {
+    const std::uint64_t i = matrix.rows[entry];
+    const std::uint64_t j = matrix.columns[entry];
+    return std::max(i, j) << 32 | std::min(i, j) << 1 | (i < j ? 1 : 0);
+  };
+  std::vector<std::uint64_t> keys(matrix.rows.size());
+  for (std::size_t entry = 0; entry < keys.size(); ++entry) keys[entry] = key(entry);
+  std::ranges::sort(keys);
+  const auto pair = std::ranges::adjacent_find(keys, [](auto a, auto b) { return (a ^ b) == 1; });
+  if (pair == keys.end()) return std::nullopt;
+  const auto first_with = [&](std::uint64_t wanted) {
+    std::size_t entry = 0;
+    while (key(entry) != wanted) ++entry;
+    return entry;
+  };
+  return std::max(first_with(pair[0]), first_with(pair[1]));
 }
 
 std::complex<double> image_of(std::complex<double> value, Symmetry symmetry) {
@@ -121,12 +138,20 @@ std::optional<SymmetryFault> apply_symmetry(Matrix& matrix, Symmetry symmetry,
   }
   if (symmetry == Symmetry::kHermitian) return std::nullopt;
   auto fault = find_unconjugated(matrix, symmetry);
-  return fault && source.use != Use::kHermitian ? write_out_images(matrix, symmetry) : fault;
+  const bool must_be_hermitian = source.use == Use::kHermitian || source.use == Use::kMass;
+  return fault && !must_be_hermitian ? write_out_images(matrix, symmetry) : fault;
 }
 
-std::size_t select_name(const std::vector<std::string>& names, const std::string& kind,
+std::size_t select_name(std::vector<std::string> names, const std::string& kind,
                         const Source& source) {
   if (names.empty()) throw FileError(source.name, "holds no " + kind);
+  std::map<std::string, int> counts;
+  for (std::string& name : names) {
+    if (const int count = ++counts[name]; count > 1) name += "#" + std::to_string(count);
+  }
+  if (counts.contains(source.selector) && counts[source.selector] > 1) {
+    source.notice("of the " + kind + " named " + excerpt(source.selector) + ", the first is read");
+  }
   if (source.selector.empty()) {
     if (names.size() == 1) return 0;
     throw FileError(source.name, "holds several " + kind + " (" + list_of(names) +
@@ -145,6 +170,18 @@ std::size_t select_name(const std::vector<std::string>& names, const std::string
                                      list_of(names) + ")");
   }
   return found - names.begin();
+}
+
+std::size_t select_number(std::size_t count, const Source& source) {
+  std::vector<std::string> numbers;
+  for (std::size_t i = 1; i <= count; ++i) numbers.push_back(std::to_string(i));
+  return select_name(numbers, "matrices", source);
+}
+
+void refuse_selector(const Source& source) {
+  if (source.selector.empty()) return;
+  throw FileError(source.name,
+                  "holds one matrix, without a name; drop " + excerpt(":" + source.selector));
 }
 
 }  // namespace plmr::formats

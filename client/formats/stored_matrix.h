@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <complex>
 #include <cstdint>
 #include <optional>
@@ -17,6 +18,7 @@ namespace plmr::formats {
 // What a matrix is read for, which decides what becomes of one that is not Hermitian.
 enum class Use {
   kHermitian,    // declared to be otherwise, it is refused; a lone triangle is mirrored
+  kMass,         // the same, but it may be one column, which is its diagonal; so may the rest
   kTerm,         // of a problem file, whose function may make up for it; likewise mirrored
   kPlusAdjoint,  // any matrix, so a lone triangle is just that
   kCopy,         // a lone triangle is mirrored only if the format cannot declare symmetry
@@ -27,12 +29,13 @@ struct Source {
   std::string_view content;
   std::string selector;  // the NAME of "PATH:NAME"; empty if none was given
   Notices& notices;
-  bool is_plain_file = false;  // opening `name` again gives `content` again
+  bool is_plain_file = false;  // `content` is the whole of the file `name`, mapped
   Use use = Use::kHermitian;
 
   // The same file, decoded or unpacked.
   Source with(std::string_view other) const {
-    return {name, other, selector, notices, is_plain_file && other.data() == content.data(), use};
+    const bool is_same = other.data() == content.data() && other.size() == content.size();
+    return {name, other, selector, notices, is_plain_file && is_same, use};
   }
 
   // One of the files or matrices inside.
@@ -41,6 +44,12 @@ struct Source {
   }
 
   void notice(const std::string& text) const { notices.push_back(name + ": " + text); }
+};
+
+// An order that a title or a comment gives, which the entries must bear out.
+struct SizeClaim {
+  std::int64_t order = 0;
+  std::string place;
 };
 
 // A matrix before its numbering has been agreed with the other matrices of its problem.
@@ -55,6 +64,9 @@ struct StoredMatrix {
   Numbering numbering = Numbering::kDeclared;
   std::vector<Dof> dofs;  // ascending
   std::string name;
+  const char* read_as =
+      nullptr;  // for the notice on kAsWritten; null for CalculiX, which needs none
+  std::optional<SizeClaim> claim = std::nullopt;
 };
 
 enum class Symmetry { kGeneral, kSymmetric, kHermitian, kSkewSymmetric, kUnstated };
@@ -71,10 +83,16 @@ inline constexpr int kSingleDigits = 7;
 // "FILE" or "FILE:LINE".
 std::int64_t checked_order(std::int64_t rows, std::int64_t columns, const std::string& place);
 
+// Whether an array is one column, and its use lets that be a diagonal. Gives a notice if so.
+bool is_lumped(std::int64_t rows, std::int64_t columns, const Source& source);
+
+void reserve_entries(Matrix& matrix, std::size_t count);
+
 // The indices count from zero and are in range.
 inline void add_entry(Matrix& matrix, std::int64_t row, std::int64_t column,
                       std::complex<double> value) {
   if (value.imag() != 0 || !matrix.imaginary.empty()) {
+    if (matrix.imaginary.empty()) matrix.imaginary.reserve(matrix.real.capacity());
     matrix.imaginary.resize(matrix.real.size());
     matrix.imaginary.push_back(value.imag());
   }
@@ -83,10 +101,19 @@ inline void add_entry(Matrix& matrix, std::int64_t row, std::int64_t column,
   matrix.real.push_back(value.real());
 }
 
+[[noreturn]] void refuse_entry(std::int64_t order, std::int64_t row, std::int64_t column,
+                               const std::string& file);
+
 // For binary formats, which have no lines: checks the indices and the value, and skips a zero
 // unless `keep_zero`.
-void add_checked_entry(Matrix& matrix, std::int64_t row, std::int64_t column,
-                       std::complex<double> value, const std::string& file, bool keep_zero);
+inline void add_checked_entry(Matrix& matrix, std::int64_t row, std::int64_t column,
+                              std::complex<double> value, const std::string& file, bool keep_zero) {
+  if (row < 0 || row >= matrix.order || column < 0 || column >= matrix.order ||
+      !std::isfinite(value.real()) || !std::isfinite(value.imag())) {
+    refuse_entry(matrix.order, row, column, file);
+  }
+  if (keep_zero || value != 0.0) add_entry(matrix, row, column, value);
+}
 
 // An entry that contradicts the declared symmetry, or keeps the matrix from being Hermitian.
 struct SymmetryFault {
@@ -102,11 +129,18 @@ std::optional<SymmetryFault> apply_symmetry(Matrix& matrix, Symmetry symmetry,
 // Whether there are entries off the diagonal on both sides of it.
 bool stores_both_triangles(const Matrix& matrix);
 
-// The first off-diagonal entry whose image was stored before it.
+// An off-diagonal entry whose image was stored before it.
 std::optional<std::size_t> find_stored_image(const Matrix& matrix);
 
-// The index in `names` of the source's selector, or of the only name. `kind` is a plural noun.
-std::size_t select_name(const std::vector<std::string>& names, const std::string& kind,
+// The index in `names` of the source's selector, or of the only name. `kind` is a plural noun. A
+// name that comes again is known as NAME#2.
+std::size_t select_name(std::vector<std::string> names, const std::string& kind,
                         const Source& source);
+
+// The same for matrices that are known by their numbers, from one.
+std::size_t select_number(std::size_t count, const Source& source);
+
+// For a format that holds one matrix.
+void refuse_selector(const Source& source);
 
 }  // namespace plmr::formats

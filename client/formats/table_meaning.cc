@@ -1,13 +1,15 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <set>
 
+#include "client/formats/numbering.h"
 #include "client/formats/numbers.h"
 #include "client/formats/parsers.h"
 #include "client/formats/table.h"
 
-// Decides whether a table is a dense matrix, triplets, or an export of Abaqus.
+// Decides whether a table is a dense matrix, a diagonal, triplets, edges, or an export of Abaqus.
 namespace plmr::formats {
 namespace {
 
@@ -106,7 +108,7 @@ void take_size_row(Table& table, const Source& source) {
   if (count_fits && (corner_follows || starts_at_top)) {
     table.sizes = {order, order, entries};
     table.sizes_line = table.lines[0];
-    table.drop_first_row();
+    table.drop_row(0);
     source.notice(
         fmt::format("line {} is read as the size and the number of entries", table.sizes_line));
   } else if (count_fits || (starts_at_top && entries >= order)) {
@@ -174,9 +176,65 @@ void apply_sizes(const Table& table, Matrix& matrix, const Source& source) {
   matrix.order = checked_order(order, order, source.name);
 }
 
+// Graphs come with the time of each edge, in seconds or as a year, and without a diagonal.
+void refuse_times(const Table& table, const Source& source) {
+  const double earliest = table.width == kTripletWidth ? 1e8 : 1000;
+  std::size_t loops = 0;
+  for (std::size_t row = 0; row < table.height(); ++row) {
+    const std::int64_t last = whole_cell(table, row, table.width - 1).value_or(0);
+    if (static_cast<double>(last) < earliest) return;
+    if (position(table, row, 0) == position(table, row, 1)) ++loops;
+  }
+  // A diagonal entry has no imaginary part, but a value may well be large.
+  if (table.width == kTripletWidth && 100 * loops > table.height()) return;
+  throw FileError(source.name, table.lines[0],
+                  fmt::format("the last column may be a time; name the columns in a header, as "
+                              "'from to {}time' or 'row column {}'",
+                              table.width == kTripletWidth ? "" : "weight ",
+                              table.width == kTripletWidth ? "value" : "real imaginary"));
+}
+
+// Some programs end their entries with a row of zeros, which is no sign of counting from zero.
+void drop_closing_zeros(Table& table, const Source& source) {
+  if (!has_sparse_width(table) || table.labelled || table.height() < 2) return;
+  if (table.height() == table.width && !table.named_triplets) return;
+  const std::size_t last = table.height() - 1;
+  for (std::size_t column = 0; column < table.width; ++column) {
+    if (table.at(last, column) != 0.0) return;
+  }
+  for (std::size_t row = 0; row < last; ++row) {
+    if (table.at(row, 0) == 0.0 || table.at(row, 1) == 0.0) return;
+  }
+  source.notice(
+      fmt::format("the zeros on line {} are read as the end of the entries", table.lines[last]));
+  table.drop_row(last);
+}
+
+StoredMatrix diagonal_matrix(const Table& table) {
+  StoredMatrix stored;
+  stored.matrix.order = std::ssize(table.lines);
+  for (std::int64_t row = 0; row < stored.matrix.order; ++row) {
+    add_entry(stored.matrix, row, row, table.at(row, 0));
+  }
+  return stored;
+}
+
+StoredMatrix graph_matrix(const Table& table, const Source& source) {
+  if (source.use == Use::kMass && !table.named_edges) {
+    throw FileError(source.name, table.lines[0],
+                    "two columns are a list of edges, which is no mass; a lumped mass has one "
+                    "column, with decimal points");
+  }
+  StoredMatrix stored{adjacency_matrix(table, source), StoredMatrix::Numbering::kAsWritten, {}, {}};
+  stored.read_as = "a graph's edges (the matrix is its adjacency matrix) between nodes";
+  return stored;
+}
+
 StoredMatrix triplet_matrix(const Table& table, const Source& source) {
+  if (!table.named_triplets && table.sizes.empty()) refuse_times(table, source);
   StoredMatrix stored;
   Matrix& matrix = stored.matrix;
+  reserve_entries(matrix, table.height());
   for (std::size_t row = 0; row < table.height(); ++row) {
     std::complex<double> value = table.at(row, 2);
     if (table.width > kTripletWidth) {
@@ -194,11 +252,8 @@ StoredMatrix triplet_matrix(const Table& table, const Source& source) {
   if (table.width > kTripletWidth && !table.named_triplets) {
     source.notice("the fourth column is read as the imaginary part");
   }
-  if (table.sizes.empty()) {
-    stored.numbering = StoredMatrix::Numbering::kAsWritten;
-  } else {
-    apply_sizes(table, matrix, source);
-  }
+  if (table.sizes.empty()) return bare_triplets(std::move(matrix), source);
+  apply_sizes(table, matrix, source);
   apply_symmetry(matrix, Symmetry::kUnstated, source);
   return stored;
 }
@@ -207,40 +262,44 @@ StoredMatrix abaqus_matrix(const Table& table, const Source& source) {
   if (!table.sizes.empty()) {
     throw FileError(source.name, table.sizes_line, "this row has fewer columns than the next");
   }
-  StoredMatrix stored;
-  stored.numbering = StoredMatrix::Numbering::kByDof;
-  std::vector<Dof>& dofs = stored.dofs;
+  LabelledEntries entries;
   for (std::size_t row = 0; row < table.height(); ++row) {
-    for (const std::size_t side : {0, 1}) dofs.push_back(position(table, row, side));
+    entries.add(position(table, row, 0), position(table, row, 1), table.at(row, kAbaqusWidth - 1));
   }
-  std::ranges::sort(dofs);
-  dofs.erase(std::unique(dofs.begin(), dofs.end()), dofs.end());
-  dofs.shrink_to_fit();
-  stored.matrix.order = static_cast<std::int64_t>(dofs.size());
-  for (std::size_t row = 0; row < table.height(); ++row) {
-    const auto index = [&](std::size_t side) {
-      return std::ranges::lower_bound(dofs, position(table, row, side)) - dofs.begin();
-    };
-    add_entry(stored.matrix, index(0), index(1), table.at(row, kAbaqusWidth - 1));
-  }
+  StoredMatrix stored = entries.finish(source.name);
   // Abaqus takes its triangle in an order of its own, which need not be that of the labels.
-  stored.matrix.mirrored =
-      stored.matrix.rows != stored.matrix.columns && !find_stored_image(stored.matrix);
-  source.notice(
-      std::string(
-          "read as an Abaqus export, with rows in the order of node and degree of freedom") +
-      (stored.matrix.mirrored ? "; its one triangle is mirrored" : ""));
+  stored.matrix.mirrored = table.notes.is_symmetric != false &&
+                           stored.matrix.rows != stored.matrix.columns &&
+                           !find_stored_image(stored.matrix);
+  source.notice("read as an Abaqus export, with rows in the order of node and direction");
   return stored;
+}
+
+void apply_scale(double scale, Matrix& matrix, const Source& source) {
+  for (std::vector<double>* parts : {&matrix.real, &matrix.imaginary}) {
+    for (double& part : *parts) {
+      part *= scale;
+      if (!std::isfinite(part))
+        throw FileError(source.name, "the scale factor makes a value infinite");
+    }
+  }
 }
 
 bool is_dense(Table& table, const Source& source) {
   if (table.named_triplets) return false;
   if (table.labelled) return true;
   if (starts_with_column_numbers(table)) {
+    if (table.width == 2 && is_index(table, 1, 0) && is_index(table, 1, 1) &&
+        is_index(table, 2, 1)) {
+      throw FileError(source.name, table.lines[0],
+                      "this may be an edge, or the numbers of a dense matrix's columns; add the "
+                      "header 'from to' for the first, or remove the line");
+    }
     source.notice(fmt::format("line {} is read as the numbers of the columns", table.lines[0]));
-    table.drop_first_row();
+    table.drop_row(0);
     return true;
   }
+  if (table.width == 2 && table.height() != 2 && table.sizes.empty()) return false;
   if (!has_sparse_width(table)) return true;
   if (table.height() != table.width || table.sizes.size() == 3) return false;
   if (!could_be_entries(table)) {
@@ -257,20 +316,46 @@ bool is_dense(Table& table, const Source& source) {
 
 }  // namespace
 
+StoredMatrix bare_triplets(Matrix matrix, const Source& source) {
+  StoredMatrix stored{std::move(matrix), StoredMatrix::Numbering::kAsWritten, {}, {}};
+  // CalculiX writes the upper triangle and counts from 1, which its users need not be told.
+  const std::filesystem::path path = lower_case(source.name);
+  const auto is_calculix = [](const auto& name) {
+    return name.extension() == ".sti" || name.extension() == ".mas";
+  };
+  if ((is_calculix(path) || is_calculix(path.stem())) && stored.matrix.imaginary.empty() &&
+      !stores_both_triangles(stored.matrix)) {
+    stored.matrix.mirrored = stored.matrix.rows != stored.matrix.columns;
+    return stored;
+  }
+  stored.read_as = "triplets (row, column, value)";
+  apply_symmetry(stored.matrix, Symmetry::kUnstated, source);
+  return stored;
+}
+
 StoredMatrix parse_table(const Source& source) {
   Table table = read_table(source);
+  drop_closing_zeros(table, source);
   const bool is_square = table.height() == table.width;
   if (!table.named_triplets && !table.labelled && !(is_square && is_hermitian(table))) {
     take_size_row(table, source);
   }
   StoredMatrix stored;
-  if (is_dense(table, source)) {
+  if (is_lumped(std::ssize(table.lines), static_cast<std::int64_t>(table.width), source)) {
+    stored = diagonal_matrix(table);
+  } else if (is_dense(table, source)) {
     stored = dense_matrix(table, source);
   } else {
     require_indices(table, source);
-    stored =
-        table.width == kAbaqusWidth ? abaqus_matrix(table, source) : triplet_matrix(table, source);
+    if (table.named_edges || table.width == 2) {
+      stored = graph_matrix(table, source);
+    } else {
+      stored = table.width == kAbaqusWidth ? abaqus_matrix(table, source)
+                                           : triplet_matrix(table, source);
+    }
   }
+  if (table.notes.scale != 1) apply_scale(table.notes.scale, stored.matrix, source);
+  if (stored.numbering == StoredMatrix::Numbering::kAsWritten) stored.claim = table.notes.size;
   stored.matrix.printed_digits = table.printed_digits;
   return stored;
 }

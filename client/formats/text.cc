@@ -55,17 +55,6 @@ std::string to_utf8(std::string_view bytes, const char* encoding, const std::str
   return text;
 }
 
-bool is_ascii(std::string_view text) {
-  std::uint64_t bits = 0;
-  for (; text.size() >= 4 * sizeof bits; text.remove_prefix(4 * sizeof bits)) {
-    std::array<std::uint64_t, 4> words{};
-    std::memcpy(words.data(), text.data(), sizeof words);
-    bits |= words[0] | words[1] | words[2] | words[3];
-  }
-  for (const char c : text) bits |= static_cast<unsigned char>(c);
-  return (bits & 0x8080808080808080U) == 0;
-}
-
 char32_t code_point(std::string_view character) {
   char32_t code = static_cast<unsigned char>(character[0]) & (0x7fU >> character.size());
   for (const char c : character.substr(1)) code = code << 6 | (c & 0x3f);
@@ -91,6 +80,17 @@ std::string_view decode_text(std::string_view bytes, const std::string& file,
   }
   while (bytes.starts_with("\ufeff")) bytes.remove_prefix(3);
   return bytes;
+}
+
+bool is_ascii(std::string_view text) {
+  std::uint64_t bits = 0;
+  for (; text.size() >= 4 * sizeof bits; text.remove_prefix(4 * sizeof bits)) {
+    std::array<std::uint64_t, 4> words{};
+    std::memcpy(words.data(), text.data(), sizeof words);
+    bits |= words[0] | words[1] | words[2] | words[3];
+  }
+  for (const char c : text) bits |= static_cast<unsigned char>(c);
+  return (bits & 0x8080808080808080U) == 0;
 }
 
 std::string_view plain_punctuation(std::string_view text, std::string& storage) {

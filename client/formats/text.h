@@ -11,6 +11,8 @@ namespace plmr::formats {
 // `storage` if anything had to be converted.
 std::string_view decode_text(std::string_view bytes, const std::string& file, std::string& storage);
 
+bool is_ascii(std::string_view text);
+
 // Turns typographic dashes, spaces and full-width characters into ASCII, in the same manner.
 std::string_view plain_punctuation(std::string_view text, std::string& storage);
 
@@ -43,6 +45,13 @@ class Lines {
     if (length < rest_.size()) length += rest_.substr(length).starts_with("\r\n") ? 2 : 1;
     rest_.remove_prefix(length);
     ++number_;
+  }
+
+  // The same lines, but only up to where `later` has come.
+  Lines until(const Lines& later) const {
+    Lines some = *this;
+    some.rest_ = {rest_.data(), later.rest_.data()};
+    return some;
   }
 
   std::string_view rest() const { return rest_; }

@@ -198,7 +198,7 @@ std::int64_t Card::whole(std::size_t field) const {
   const std::string& text = fields[field];
   const auto number = parse_whole(text);
   if (!number || text.find_first_of(".,") != std::string::npos) {
-    const bool shifted = text.find(' ') != std::string::npos;
+    const bool shifted = text.find_first_of(" +-", 1) != std::string::npos;
     fail(field, excerpt(text) + " is not a whole number" + (shifted ? kShifted : ""));
   }
   return *number;

@@ -1,13 +1,9 @@
-"""Small matrices in each format, and a way to see what the readers make of them.
-
-Run as a script, it writes the samples into a folder, as seeds for the fuzzer.
-"""
+"""Small matrices in each format, and a way to see what the readers make of them."""
 import gzip
 import io
 import json
 import os
 import subprocess
-import sys
 import tarfile
 import zipfile
 from pathlib import Path
@@ -227,20 +223,3 @@ def refusal(*sources, **options):
     done = run(*sources, **options)
     assert done.returncode == 2, done.stdout + done.stderr
     return done.stderr.decode()
-
-
-def write_seeds(folder):
-    folder.mkdir(parents=True, exist_ok=True)
-    samples = {**REAL_TEXT, **COMPLEX_TEXT, **binary_samples(COMPLEX), "problem": PROBLEM,
-               "utf-16": MARKET.encode("utf-16")}
-    for name, content in samples.items():
-        if name.startswith("npz"):
-            archive = zipfile.ZipFile(io.BytesIO(content))
-            content = b"".join(
-                b"@%s@%s" % (member.encode(), archive.read(member).replace(b"@", b"?"))
-                for member in archive.namelist())
-        write(folder / name, content)
-
-
-if __name__ == "__main__":
-    write_seeds(Path(sys.argv[1]))

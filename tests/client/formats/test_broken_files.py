@@ -51,7 +51,7 @@ BROKEN = [
     ("1 1 2\n1 2 2\n2 2 5\n", 1, "dense matrix or a list of entries"),
     ("3 3 6\n" + LOWER, 1, "declares 6 entries"),
     (DENSE + "1 1 1\n", 1, "4 rows and 3 columns"),
-    ("1 2\n3 4\n5 6\n", None, "not square"),
+    ("1 2 3 4 5 6\n", None, "not square"),
     ("# type: sparse matrix\n1 1 1\n# type: sparse matrix\n1 1 2\n", 3, "a second matrix"),
     ("*Matrix Input\n1,1,1,1,2\n*Matrix Input\n1,1,1,1,3\n", 3, "a second matrix"),
     ("*USER ELEMENT, NODES=1\n1, 2, 3\n", 1, "FORMAT=MATRIX INPUT"),
