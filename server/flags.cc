@@ -127,6 +127,17 @@ void add_settings(CLI::App& app, Settings& settings) {
   }
 }
 
+// These describe the machine, so a private server takes them from the environment too.
+void add_site(CLI::App& app, Settings& settings) {
+  add_text(app, "--scratch-dir", settings.scratch_dir, "DIR",
+           "For factors kept on disk (default: the state folder, $TMPDIR or /var/tmp)")
+      ->check(CLI::ExistingDirectory.description(""));
+  add_text(app, "--mpi-launcher", settings.mpi_launcher, "WORDS",
+           "Offer MPI, started by a command such as 'mpiexec -n {ranks}'");
+  add_text(app, "--mpi-helper", settings.mpi_helper, "FILE",
+           "The program that the ranks run (default: plmr-mumps)");
+}
+
 void name_environment_variables(CLI::App& app) {
   for (CLI::Option* option : app.get_options()) {
     if (option == app.get_help_ptr()) continue;
@@ -152,6 +163,8 @@ Invocation read_flags(int argc, char** argv) {
   CLI::App app("The plmr eigensolver's gRPC server.", "plmr-server");
   app.option_defaults()->take_last();
   app.footer(kFooter);
+  add_site(app, settings);
+  name_environment_variables(app);
   add_settings(app, settings);
   if (!is_private) name_environment_variables(app);
   app.add_flag("--check-health", invocation.check_health,

@@ -14,6 +14,7 @@ struct Limits {
   std::uint64_t running_jobs = 64;
   std::uint64_t streams = 1024;
   std::uint64_t stored = 100'000;
+  std::uint64_t ranks = 256;
   std::uint64_t disk = std::uint64_t{1} << 40;
 };
 
@@ -23,7 +24,7 @@ struct LimitFlag {
   const char* meaning;
 };
 
-inline constexpr std::array<LimitFlag, 8> kLimitFlags = {{
+inline constexpr std::array<LimitFlag, 9> kLimitFlags = {{
     {"max-order", &Limits::order, "Rows of a matrix"},
     {"max-entries", &Limits::entries, "Entries of one upload"},
     {"max-terms", &Limits::terms, "Terms of a problem"},
@@ -31,7 +32,8 @@ inline constexpr std::array<LimitFlag, 8> kLimitFlags = {{
     {"max-running-jobs", &Limits::running_jobs, "Jobs of one token that run at one time"},
     {"max-streams", &Limits::streams, "Streams and long calls of one token at one time"},
     {"max-stored", &Limits::stored, "Jobs, problems, vector sets or preconditioners of one token"},
-    {"max-disk", &Limits::disk, "Bytes of uploads, events and vectors on disk"},
+    {"max-ranks", &Limits::ranks, "MPI ranks of one factorization"},
+    {"max-disk", &Limits::disk, "Bytes of uploads, events, vectors and factors on disk"},
 }};
 
 // Throws Refusal, naming the flag, if `amount` of `what` is past the limit.
@@ -44,6 +46,10 @@ struct Settings {
   int threads = 1;
   std::uint64_t memory = 0;
   std::string state_dir;  // empty for a temporary folder
+
+  std::string scratch_dir;   // empty for the state folder, or else the core's choice
+  std::string mpi_launcher;  // empty for no MPI, but on a private server for the core's launcher
+  std::string mpi_helper;
 
   std::string tls_certificate;
   std::string tls_key;

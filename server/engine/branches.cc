@@ -187,6 +187,7 @@ class Branches<Scalar>::Comparison {
   bool keeps_value(Index i, Index j) const {
     const Eigenpair& old_pair = before_[i].pair;
     const Eigenpair& pair = now_[j].pair;
+    if (old_pair.zero && pair.zero) return true;
     const ValueAndSlope at = form(i, pair.value);
     const double allowed =
         kSecondOrderMiss * std::abs(pair.value - old_pair.value) + cluster_width(old_pair, pair);

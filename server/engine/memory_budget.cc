@@ -68,16 +68,6 @@ std::size_t MemoryBudget::Resident::bytes() const {
   return bytes_;
 }
 
-void MemoryBudget::Resident::keep_if_room(std::size_t bytes, const std::function<Content()>& make) {
-  const std::lock_guard lock(budget_.mutex_);
-  if (!charged_) {
-    if (!budget_.waiting_.empty() || budget_.used_ + bytes > budget_.total_) return;
-    content_ = make();
-    bytes_ = bytes;
-  }
-  budget_.charge(*this);
-}
-
 MemoryBudget::Lease::Lease(MemoryBudget& budget, std::size_t working_bytes,
                            std::vector<Resident*> residents, const std::string& purpose,
                            const std::atomic<bool>& stop, std::string owner)

@@ -50,9 +50,6 @@ class MemoryBudget {
     void resize(std::size_t bytes);
     std::size_t bytes() const;
 
-    // Keeps what `make` returns, if `bytes` are to spare now and there is no content yet.
-    void keep_if_room(std::size_t bytes, const std::function<Content()>& make);
-
    private:
     friend class MemoryBudget;
     MemoryBudget& budget_;

@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "core/count/planner.h"
+#include "core/problem/reduction.h"
+#include "core/solve/admission.h"
 #include "server/engine/branches.h"
 #include "server/engine/terms.h"
 
@@ -35,28 +37,25 @@ Block<Scalar> read_all(const Columns& columns, Index order) {
 // What the models of one upload share.
 struct Family {
   std::vector<HermitianTerm> terms;  // without their matrices
-  std::vector<Index> fixed_rows = {};
+  std::vector<Index> fixed_rows =
+      {};  // only of a problem with operators, which is made anew for each job
   std::vector<std::string> notes = {};
 };
 
 template <class Scalar>
 class TypedModel final : public Model, public std::enable_shared_from_this<TypedModel<Scalar>> {
  public:
-  TypedModel(std::shared_ptr<const Family> family, Parameters parameters,
-             std::vector<Term<Scalar>> terms, std::optional<Interval> domain)
+  TypedModel(std::shared_ptr<const Family> family, Parameters parameters, Problem<Scalar> problem)
       : family_(std::move(family)),
         parameters_(std::move(parameters)),
-        problem_(std::move(terms), domain) {
-    problem_.set_cache_budget(0);
-  }
+        problem_(std::move(problem)) {}
 
   std::shared_ptr<const Model> at(const Parameters& parameters) const override {
     if (parameters == parameters_) return this->shared_from_this();
-    std::vector<Term<Scalar>> terms = problem_.terms();
-    for (std::size_t j = 0; j < terms.size(); ++j) {
-      terms[j].function = family_->terms[j].function(parameters);
-    }
-    return std::make_shared<TypedModel>(family_, parameters, std::move(terms), problem_.domain());
+    std::vector<Expression> functions;
+    for (const HermitianTerm& term : family_->terms) functions.push_back(term.function(parameters));
+    return std::make_shared<TypedModel>(family_, parameters,
+                                        problem_.with_functions(std::move(functions)));
   }
 
   std::shared_ptr<const Model> with(CallerOperators& operators) const override {
@@ -67,11 +66,12 @@ class TypedModel final : public Model, public std::enable_shared_from_this<Typed
       if (!term.action) continue;
       terms[j].action = operators.action<Scalar>(*term.action, problem_.order(), term.matrix_label);
     }
-    return std::make_shared<TypedModel>(family_, parameters_, std::move(terms), problem_.domain());
+    return std::make_shared<TypedModel>(
+        family_, parameters_,
+        Problem<Scalar>(std::move(terms), problem_.domain(), family_->fixed_rows));
   }
 
   std::size_t bytes() const override { return problem_.bytes(); }
-  void set_cache_budget(std::size_t bytes) const override { problem_.set_cache_budget(bytes); }
   const std::vector<std::string>& notes() const override { return family_->notes; }
 
   std::size_t job_bytes(const Options& options, Context& context) const override {
@@ -81,14 +81,14 @@ class TypedModel final : public Model, public std::enable_shared_from_this<Typed
   Summary solve(const Work& work, const Options& options, Observer& observer,
                 const ModelAids& given) const override {
     const Block<Scalar> start = read_all<Scalar>(given.start, problem_.order());
-    Aids<Scalar> aids = {.start = start.view()};
+    const Block<Scalar> near_null = read_all<Scalar>(given.near_null, problem_.order());
+    Aids<Scalar> aids = {.start = start.view(), .near_null = near_null.view()};
     if (given.preconditioner) {
       aids.preconditioner =
           std::static_pointer_cast<const Preconditioner<Scalar>>(given.preconditioner->instance);
     }
-    Summary summary = std::visit(
-        [&](const auto& what) { return plmr::solve(problem_, what, options, observer, aids); },
-        work);
+    Summary summary =
+        std::visit([&](const auto& what) { return run(what, options, observer, aids); }, work);
     add_notes(summary.certificate.notes);
     return summary;
   }
@@ -100,9 +100,35 @@ class TypedModel final : public Model, public std::enable_shared_from_this<Typed
     return plan;
   }
 
-  Cut cut_near(const Slice& slice, double shift, Context& context,
-               Statistics& statistics) const override {
-    return plmr::cut_near(problem_, slice, shift, context, statistics);
+  std::vector<Cut> cuts_near(const Slice& slice, std::span<const double> shifts,
+                             const Options& options, Context& context,
+                             Statistics& statistics) const override {
+    const auto reduction = problem_.reduction();
+    const Admission admission = admit<Scalar>(reduction ? reduction->problem() : problem_, options,
+                                              {}, context, statistics);
+    admission.require_one_window(/*at_an_end=*/false);
+    const auto tasks =
+        static_cast<int>(std::clamp<Index>(std::ssize(shifts), 1, admission.windows));
+    std::vector<Cut> cuts(shifts.size());
+    std::vector<Statistics> work(shifts.size());
+    context.run_parallel(std::ssize(shifts), tasks, [&](Index i) {
+      cuts[i] = cut_near(problem_, slice, shifts[i], context, work[i], admission.limits(tasks));
+    });
+    for (const Statistics& part : work) statistics += part;
+    return cuts;
+  }
+
+  std::vector<Index> count_bins(std::span<const double> edges, const Options& options,
+                                Context& context, Statistics& statistics,
+                                Certificate& certificate) const override {
+    auto counts = plmr::count_bins(problem_, edges, options, context, statistics, certificate);
+    add_notes(certificate.notes);
+    return counts;
+  }
+
+  Forecast forecast(const Selection& selection, const Options& options,
+                    Context& context) const override {
+    return plmr::forecast(problem_, selection, options, context);
   }
 
   BranchFollower branch_follower(Index first_unused) const override {
@@ -141,6 +167,20 @@ class TypedModel final : public Model, public std::enable_shared_from_this<Typed
   }
 
  private:
+  template <class What>
+  Summary run(const What& what, const Options& options, Observer& observer,
+              const Aids<Scalar>& aids) const {
+    return plmr::solve(problem_, what, options, observer, aids);
+  }
+
+  Summary run(const Verification& what, const Options& options, Observer& observer,
+              const Aids<Scalar>& /*aids*/) const {
+    const VectorSource<Scalar> source = {what.vectors.count, [&](Index column, View<Scalar> into) {
+                                           read_columns(what.vectors, column, into);
+                                         }};
+    return verify(problem_, what.selection, source, options, observer);
+  }
+
   void add_notes(std::vector<std::string>& notes) const {
     for (const std::string& note : family_->notes) {
       if (std::ranges::find(notes, note) == notes.end()) notes.push_back(note);
@@ -160,23 +200,24 @@ std::shared_ptr<const Model> assemble_model(const v1::Problem& problem, Uploaded
   const auto family = std::make_shared<Family>(
       Family{hermitian_terms(header, functions, std::move(entries.matrices), problem.order())});
   family->notes = functions.notes();
-  if (!entries.fixed_rows.empty()) throw InputError("this server cannot fix rows");
 
-  std::vector<Term<Scalar>> terms;
+  std::vector<TermTriplets> inputs;
   for (HermitianTerm& term : family->terms) {
-    terms.push_back({.function = term.function(parameters), .label = term.label});
-    if (term.action) {
-      terms.back().action = absent_operator<Scalar>(problem.order(), term.matrix_label);
-    } else {
-      terms.back().matrix = term.matrix
-                                ? assemble<Scalar>(std::move(*term.matrix), term.matrix_label)
-                                : identity_matrix<Scalar>(problem.order());
-    }
-    term.matrix.reset();
+    inputs.push_back({term.function(parameters), std::exchange(term.matrix, std::nullopt),
+                      term.label, term.matrix_label});
+  }
+  auto [terms, fixed_rows] =
+      assemble_terms<Scalar>(std::move(inputs), problem.order(), std::move(entries.fixed_rows));
+  for (std::size_t j = 0; j < terms.size(); ++j) {
+    if (!family->terms[j].action) continue;
+    terms[j].matrix = nullptr;
+    terms[j].action = absent_operator<Scalar>(problem.order(), family->terms[j].matrix_label);
+    family->fixed_rows = fixed_rows;
   }
   std::optional<Interval> domain;
   if (header.has_domain()) domain = {header.domain().low(), header.domain().high()};
-  return std::make_shared<TypedModel<Scalar>>(family, parameters, std::move(terms), domain);
+  return std::make_shared<TypedModel<Scalar>>(
+      family, parameters, Problem<Scalar>(std::move(terms), domain, std::move(fixed_rows)));
 }
 
 }  // namespace

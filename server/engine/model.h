@@ -45,7 +45,12 @@ struct ModelAids {
   std::shared_ptr<const ModelPreconditioner> preconditioner = nullptr;
 };
 
-using Work = std::variant<Selection, Plan>;
+struct Verification {
+  Selection selection;
+  Columns vectors;
+};
+
+using Work = std::variant<Selection, Plan, Verification>;
 
 class Model;
 
@@ -68,7 +73,6 @@ class Model {
   virtual std::shared_ptr<const Model> with(CallerOperators& operators) const = 0;
 
   virtual std::size_t bytes() const = 0;
-  virtual void set_cache_budget(std::size_t bytes) const = 0;
 
   // What every certificate of this problem must say.
   virtual const std::vector<std::string>& notes() const = 0;
@@ -78,8 +82,14 @@ class Model {
                         const ModelAids& aids) const = 0;
   virtual Plan plan(const Selection& selection, const Options& options, Index slices,
                     Context& context, Statistics& statistics) const = 0;
-  virtual Cut cut_near(const Slice& slice, double shift, Context& context,
-                       Statistics& statistics) const = 0;
+  virtual std::vector<Cut> cuts_near(const Slice& slice, std::span<const double> shifts,
+                                     const Options& options, Context& context,
+                                     Statistics& statistics) const = 0;
+  virtual std::vector<Index> count_bins(std::span<const double> edges, const Options& options,
+                                        Context& context, Statistics& statistics,
+                                        Certificate& certificate) const = 0;
+  virtual Forecast forecast(const Selection& selection, const Options& options,
+                            Context& context) const = 0;
   virtual BranchFollower branch_follower(Index first_unused) const = 0;
 
   virtual std::size_t preconditioner_bytes(const PreconditionerOptions& options,

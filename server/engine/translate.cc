@@ -1,6 +1,5 @@
 #include "server/engine/translate.h"
 
-#include <cmath>
 #include <string>
 #include <vector>
 
@@ -9,20 +8,35 @@
 namespace plmr::server {
 namespace {
 
-// Far above any machine's processors, and any answer's length; they keep arithmetic in range.
+// Far above any machine's processors; it keeps arithmetic in range.
 constexpr int kMostThreads = 4096;
-constexpr Index kLargestIndex = Index{1} << 40;
 
-static_assert(static_cast<int>(Basis::kAssumed) == v1::BASIS_ASSUMED &&
-              static_cast<int>(Basis::kProved) == v1::BASIS_PROVED);
-static_assert(static_cast<int>(Method::kPlmr) == v1::METHOD_PLMR &&
-              static_cast<int>(Method::kLobpcg) == v1::METHOD_LOBPCG);
-static_assert(static_cast<int>(Stage::kChecking) + 1 == v1::STAGE_CHECKING);
-static_assert(static_cast<int>(Preset::kPaper) == v1::PRESET_PAPER);
-static_assert(static_cast<int>(PreconditionerKind::kIncomplete) ==
-                  v1::PRECONDITIONER_KIND_INCOMPLETE &&
-              static_cast<int>(PreconditionerKind::kDiagonal) == v1::PRECONDITIONER_KIND_DIAGONAL &&
-              static_cast<int>(PreconditionerKind::kNone) == v1::PRECONDITIONER_KIND_NONE);
+// Enumerations are converted by their numbers.
+constexpr bool numbered_alike(auto ours, int theirs) { return static_cast<int>(ours) == theirs; }
+static_assert(numbered_alike(Basis::kAssumed, v1::BASIS_ASSUMED) &&
+              numbered_alike(Basis::kProved, v1::BASIS_PROVED));
+static_assert(numbered_alike(Evidence::kCounts, v1::EVIDENCE_COUNTS) &&
+              numbered_alike(Evidence::kProbable, v1::EVIDENCE_PROBABLE));
+static_assert(numbered_alike(EvidencePolicy::kAuto, v1::EVIDENCE_POLICY_AUTO) &&
+              numbered_alike(EvidencePolicy::kProbable, v1::EVIDENCE_POLICY_PROBABLE));
+static_assert(numbered_alike(FactorStorage::kMemory, v1::FACTOR_STORAGE_MEMORY) &&
+              numbered_alike(FactorStorage::kDisk, v1::FACTOR_STORAGE_DISK) &&
+              numbered_alike(FactorStorage::kMpi, v1::FACTOR_STORAGE_MPI));
+static_assert(numbered_alike(Method::kPlmr, v1::METHOD_PLMR) &&
+              numbered_alike(Method::kLobpcg, v1::METHOD_LOBPCG) &&
+              numbered_alike(Method::kAuto, v1::METHOD_AUTO));
+static_assert(numbered_alike(Preset::kPaper, v1::PRESET_PAPER));
+static_assert(numbered_alike(PreconditionerKind::kIncomplete, v1::PRECONDITIONER_KIND_INCOMPLETE) &&
+              numbered_alike(PreconditionerKind::kDiagonal, v1::PRECONDITIONER_KIND_DIAGONAL) &&
+              numbered_alike(PreconditionerKind::kNone, v1::PRECONDITIONER_KIND_NONE) &&
+              numbered_alike(PreconditionerKind::kMultigrid, v1::PRECONDITIONER_KIND_MULTIGRID) &&
+              numbered_alike(PreconditionerKind::kAuto, v1::PRECONDITIONER_KIND_AUTO));
+
+// These two begin with UNSPECIFIED.
+static_assert(numbered_alike(Stage::kChecking, v1::STAGE_CHECKING - 1));
+static_assert(numbered_alike(Remedy::kProbableEvidence, v1::REMEDY_PROBABLE_EVIDENCE - 1) &&
+              numbered_alike(Remedy::kFactorOnDisk, v1::REMEDY_FACTOR_ON_DISK - 1) &&
+              numbered_alike(Remedy::kSmallerSubspace, v1::REMEDY_SMALLER_SUBSPACE - 1));
 
 // A newer client may send a value that this server does not know.
 template <class Enum>
@@ -60,20 +74,25 @@ Selection from_proto(const v1::Selection& selection) {
       return {.kind = Kind::kNear,
               .target = selection.near().target(),
               .count = selection.near().count()};
+    case v1::Selection::kAbove:
+      return {.kind = Kind::kAbove,
+              .target = selection.above().bound(),
+              .count = selection.above().count()};
+    case v1::Selection::kBelow:
+      return {.kind = Kind::kBelow,
+              .target = selection.below().bound(),
+              .count = selection.below().count()};
     default:
       break;
   }
-  throw InputError("say which eigenvalues are wanted: an interval, lowest, highest or near");
+  throw InputError(
+      "say which eigenvalues are wanted: an interval, lowest, highest, near, above or below");
 }
 
 PreconditionerOptions from_proto(const v1::PreconditionerOptions& options) {
   PreconditionerOptions result;
   result.kind = known<PreconditionerKind>(options.kind(), v1::PreconditionerKind_IsValid,
                                           "preconditioner kind");
-  if (options.kind() == v1::PRECONDITIONER_KIND_AUTO) result.kind = PreconditionerKind::kExact;
-  if (options.kind() == v1::PRECONDITIONER_KIND_MULTIGRID) {
-    throw InputError("this server has no multigrid");
-  }
   if (options.has_drop_tolerance()) result.drop_tolerance = options.drop_tolerance();
   result.max_fill = options.max_fill();
   result.absolute = options.absolute();
@@ -94,11 +113,6 @@ Options from_proto(const v1::Options& options, int default_threads) {
   result.vectors = options.vectors();
   result.history = options.history();
   result.method = known<Method>(options.method(), v1::Method_IsValid, "method");
-  if (options.method() == v1::METHOD_AUTO) result.method = Method::kBplmr;
-  if (options.evidence() == v1::EVIDENCE_POLICY_PROBABLE ||
-      options.factor() > v1::FACTOR_STORAGE_MEMORY) {
-    throw InputError("this server only counts, with factorizations in memory");
-  }
   result.preset = known<Preset>(options.preset(), v1::Preset_IsValid, "preset");
   result.block = options.block();
   result.group = options.group();
@@ -109,7 +123,11 @@ Options from_proto(const v1::Options& options, int default_threads) {
   if (options.has_refine()) result.refine = options.refine();
   result.preconditioner = from_proto(options.preconditioner());
   result.memory_budget = options.memory_budget();
-  plmr::validate(result);
+  result.evidence =
+      known<EvidencePolicy>(options.evidence(), v1::EvidencePolicy_IsValid, "evidence policy");
+  result.factor = known<FactorStorage>(options.factor(), v1::FactorStorage_IsValid, "storage");
+  if (options.ranks() != 0) result.ranks = options.ranks();
+  validate(result);
   return result;
 }
 
@@ -132,6 +150,8 @@ Plan from_proto(const v1::Plan& plan) {
   result.basis = known<Basis>(plan.basis(), v1::Basis_IsValid, "basis");
   result.notes.assign(plan.notes().begin(), plan.notes().end());
   result.doubts.assign(plan.doubts().begin(), plan.doubts().end());
+  result.fingerprint = plan.fingerprint();
+  if (plan.has_selection()) result.selection = from_proto(plan.selection());
   return result;
 }
 
@@ -162,40 +182,35 @@ Certificate from_proto(const v1::Certificate& certificate) {
   }
   result.reasons.assign(certificate.reasons().begin(), certificate.reasons().end());
   result.notes.assign(certificate.notes().begin(), certificate.notes().end());
+  result.evidence = known<Evidence>(certificate.evidence(), v1::Evidence_IsValid, "evidence");
+  result.failure_probability = certificate.failure_probability();
+  result.digits = certificate.digits();
   return result;
 }
 
-void validate(const Slice& slice, Index order) {
-  const auto require = [](bool holds, const std::string& rule) {
-    if (!holds) throw InputError("a slice is not valid: " + rule);
-  };
-  const auto within = [](Index value, Index most) { return value >= 0 && value <= most; };
-  require(slice.type == 1 || slice.type == -1, "its type must be 1 or -1");
-  require(std::isfinite(slice.low.shift) && std::isfinite(slice.high.shift) &&
-              slice.low.shift < slice.high.shift,
-          "its cuts must be finite and ascending");
-  require(slice.domain.low <= slice.low.shift && slice.high.shift <= slice.domain.high,
-          "its domain must contain its cuts");
-  require(within(slice.low.negatives, order) && within(slice.high.negatives, order),
-          "its counts must lie between zero and the problem's order");
-  require(within(slice.skip, slice.count()) && within(slice.take, slice.count() - slice.skip),
-          "skip and take must fit the eigenvalues between its cuts");
-  require(within(slice.first_index, kLargestIndex), "its first index is out of range");
-}
-
-void validate(const Plan& plan, Index order) {
-  const Slice* before = nullptr;
-  for (const Slice& slice : plan.slices) {
-    validate(slice, order);
-    if (before != nullptr && (slice.low.shift < before->high.shift ||
-                              slice.first_index < before->first_index + before->take)) {
-      throw InputError("a plan's slices must ascend and not overlap, in shifts and in indices");
-    }
-    before = &slice;
-  }
-}
-
 v1::Stage to_proto(Stage stage) { return static_cast<v1::Stage>(static_cast<int>(stage) + 1); }
+
+v1::Remedy to_proto(Remedy remedy) { return static_cast<v1::Remedy>(static_cast<int>(remedy) + 1); }
+
+v1::Selection to_proto(const Selection& selection) {
+  using Kind = Selection::Kind;
+  v1::Selection result;
+  if (selection.kind == Kind::kInterval) {
+    write_interval(selection.interval, result.mutable_interval());
+  } else if (selection.kind == Kind::kLowest) {
+    result.set_lowest(selection.count);
+  } else if (selection.kind == Kind::kHighest) {
+    result.set_highest(selection.count);
+  } else if (selection.kind == Kind::kNear) {
+    result.mutable_near()->set_target(selection.target);
+    result.mutable_near()->set_count(selection.count);
+  } else {
+    auto* beyond = selection.kind == Kind::kAbove ? result.mutable_above() : result.mutable_below();
+    beyond->set_bound(selection.target);
+    beyond->set_count(selection.count);
+  }
+  return result;
+}
 
 v1::Cut to_proto(const Cut& cut) {
   v1::Cut result;
@@ -225,6 +240,8 @@ v1::Plan to_proto(const Plan& plan) {
   result.set_basis(static_cast<v1::Basis>(plan.basis));
   write_sentences(plan.notes, result.mutable_notes());
   write_sentences(plan.doubts, result.mutable_doubts());
+  result.set_fingerprint(plan.fingerprint);
+  if (plan.selection) *result.mutable_selection() = to_proto(*plan.selection);
   return result;
 }
 
@@ -234,6 +251,10 @@ v1::Eigenpair to_proto(const Eigenpair& pair) {
   result.set_value(pair.value);
   result.set_backward_error(pair.backward_error);
   result.set_error_estimate(pair.error_estimate);
+  result.set_zero(pair.zero);
+  result.set_input_error(pair.input_error);
+  result.set_uncertified(!pair.certified);
+  if (pair.column) result.set_column(*pair.column);
   return result;
 }
 
@@ -268,6 +289,9 @@ v1::Certificate to_proto(const Certificate& certificate) {
   }
   write_sentences(certificate.reasons, result.mutable_reasons());
   write_sentences(certificate.notes, result.mutable_notes());
+  result.set_evidence(static_cast<v1::Evidence>(certificate.evidence));
+  result.set_failure_probability(certificate.failure_probability);
+  result.set_digits(certificate.digits);
   return result;
 }
 

@@ -15,11 +15,9 @@ Plan from_proto(const v1::Plan& plan);
 Statistics from_proto(const v1::Statistics& statistics);
 Certificate from_proto(const v1::Certificate& certificate);
 
-// For slices that come from a client.
-void validate(const Slice& slice, Index order);
-void validate(const Plan& plan, Index order);
-
 v1::Stage to_proto(Stage stage);
+v1::Remedy to_proto(Remedy remedy);
+v1::Selection to_proto(const Selection& selection);
 v1::Cut to_proto(const Cut& cut);
 v1::Slice to_proto(const Slice& slice);
 v1::Plan to_proto(const Plan& plan);

@@ -21,8 +21,8 @@ Ending ending_of(const std::exception& error) {
       (callers != nullptr && !callers->gone())) {
     return {v1::VERDICT_BAD_INPUT, error.what()};
   }
-  if (dynamic_cast<const MemoryError*>(&error) != nullptr) {
-    return {v1::VERDICT_COULD_NOT_RUN, error.what(), v1::REMEDY_MORE_MEMORY};
+  if (const auto* lack = dynamic_cast<const MemoryError*>(&error)) {
+    return {v1::VERDICT_COULD_NOT_RUN, error.what(), to_proto(lack->remedy)};
   }
   return {v1::VERDICT_COULD_NOT_RUN, explain(error)};
 }

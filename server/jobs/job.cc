@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/certify/merge.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/base/refusal.h"
@@ -278,16 +279,21 @@ void Job::finish(Ending ending, const Certificate* certificate) {
 
 v1::Outcome Job::outcome_of(Ending ending, const Certificate* of_run) const {
   Certificate certificate = of_run != nullptr ? *of_run : Certificate{};
-  certificate.found = status_.progress().found();
-  if (const std::optional<Plan>& plan = outbox_->plan()) {
-    certificate.expected = plan->expected;
-    const bool certifies = !spec_.options().has_certify() || spec_.options().certify();
-    if (of_run == nullptr && certifies) certificate.basis = plan->basis;
+  const Index delivered = status_.progress().found();
+  if (std::optional<Plan> plan = outbox_->plan(); plan && of_run == nullptr) {
+    if (spec_.options().has_certify() && !spec_.options().certify()) plan->basis = Basis::kNone;
+    certificate = merge(*plan, {}, delivered);
+  } else if (plan && outbox_->follows_checkpoints()) {
+    certificate = merge(*plan, {of_run, 1}, outbox_->found_before());
   }
+  certificate.found = delivered;
+  if (ending.verdict == v1::VERDICT_SUCCEEDED) ending = ending_of(certificate);
+  // An earlier run may have sent pairs that this one's certificate does not speak of.
+  const Index certified = std::min(delivered, outbox_->sent().certified_count());
   if (ending.verdict == v1::VERDICT_SUCCEEDED && certificate.complete &&
-      certificate.found != certificate.expected) {
-    ending = {v1::VERDICT_SHORT, std::to_string(certificate.found) +
-                                     " eigenpairs were delivered, but " +
+      (delivered != certificate.expected || certified != delivered)) {
+    ending = {v1::VERDICT_SHORT, std::to_string(certified) +
+                                     " checked eigenpairs were delivered, but " +
                                      std::to_string(certificate.expected) + " were counted"};
   }
   Statistics statistics = outbox_->statistics();

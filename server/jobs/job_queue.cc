@@ -24,7 +24,7 @@ std::shared_ptr<Job> JobQueue::submit(const std::string& owner,
                                       const v1::SubmitJobRequest& request) {
   const Limits& limits = facilities_.settings.limits;
   check_request_id(request.request_id());
-  v1::JobSpec spec = checked_spec(request.spec(), facilities_.settings.threads);
+  v1::JobSpec spec = checked_spec(request.spec(), facilities_.settings);
 
   const std::lock_guard submitting(submit_mutex_);
   if (auto earlier = jobs_.find_requested(owner, request.request_id())) {

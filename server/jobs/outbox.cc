@@ -32,7 +32,6 @@ std::optional<Plan> Outbox::begin_run(const std::optional<Plan>& given) {
   if (given) add_plan(*given);
   if (!plan_) return std::nullopt;
 
-  found_before_ = sent_.count();
   Plan remaining = *plan_;
   remaining.slices.clear();
   remaining.expected = 0;
@@ -42,6 +41,7 @@ std::optional<Plan> Outbox::begin_run(const std::optional<Plan>& given) {
     remaining.expected += rests_[place].take;
     places_.push_back(static_cast<Index>(place));
   }
+  found_before_ = plan_->expected - remaining.expected;
   return remaining;
 }
 

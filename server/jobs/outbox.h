@@ -35,7 +35,8 @@ class Outbox {
   const std::optional<Plan>& plan() const { return plan_; }
   const SentPairs& sent() const { return sent_; }
 
-  // The eigenpairs that checkpoints covered when this run began.
+  // This run solves what checkpoints left of the plan, after that many eigenpairs.
+  bool follows_checkpoints() const { return found_before_ > 0; }
   Index found_before() const { return found_before_; }
 
   // Of all runs so far.

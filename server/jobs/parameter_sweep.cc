@@ -20,10 +20,6 @@ namespace {
 constexpr std::size_t kAnswersPerLane = 3;
 constexpr std::size_t kAnswersOfBranches = 3;
 
-// An interval's pairs are not known in advance. So that a sweep seldom has to start again, their
-// vectors get this fraction of what the points take, beyond what they have been seen to need.
-constexpr std::size_t kSpareVectorsFraction = 2;
-
 // In applications of the preconditioner, roughly.
 constexpr double kFactorizationWork = 10;
 constexpr double kIterationWork = 2;
@@ -52,14 +48,16 @@ struct Lanes {
   int count = 1;
   int threads_each = 1;
   std::size_t point_bytes = 0;
+  std::size_t point_limit = 0;  // the most that one could be given, alone
 };
 
 // As many lanes as fit, since points side by side keep threads busier than one point does.
 void fit_lanes(Lanes& lanes, const Setup& setup, const Model& model, Index points,
                std::size_t limit) {
-  const int threads = setup.options(0).threads;
+  const int threads = setup.options().threads;
   lanes.pairs = lanes.least_pairs;
   const std::size_t room = limit - std::min(limit - 1, lanes.vectors_bytes(lanes.pairs, 1));
+  lanes.point_limit = room;
   int sized_threads = 0;
   for (lanes.count = static_cast<int>(std::min<Index>(threads, points));; --lanes.count) {
     lanes.threads_each = threads / lanes.count;
@@ -69,10 +67,15 @@ void fit_lanes(Lanes& lanes, const Setup& setup, const Model& model, Index point
     }
     if (lanes.count == 1 || lanes.bytes() <= limit) break;
   }
-  if (std::get<Selection>(setup.work()).kind != Selection::Kind::kInterval) return;
-  const std::size_t spare = std::min(limit - std::min(limit, lanes.bytes()),
-                                     lanes.count * lanes.point_bytes / kSpareVectorsFraction);
-  lanes.pairs += static_cast<Index>(spare / lanes.vectors_bytes(1, lanes.count));
+}
+
+// The pairs of an interval are not known in advance, so their vectors get half of what is to spare.
+void share_spare(Lanes& lanes, std::size_t budget, bool is_interval) {
+  const auto spare = [&] { return budget - std::min(budget, lanes.bytes()); };
+  if (is_interval)
+    lanes.pairs += static_cast<Index>(spare() / 2 / lanes.vectors_bytes(1, lanes.count));
+  lanes.point_bytes += spare() / lanes.count;
+  lanes.point_bytes = std::min(lanes.point_bytes, lanes.point_limit);
 }
 
 struct SolvedPoint {
@@ -213,7 +216,9 @@ class Pass {
   Solved solve(Index point, const SolvedPoint* neighbour) {
     const auto solved = std::make_shared<SolvedPoint>(
         SolvedPoint{parameters_at(job_.spec(), job_.problem(), point)});
-    Options options = setup_.options(lanes_.point_bytes);
+    Options options = setup_.options();
+    options.memory_budget = lanes_.point_bytes;
+    options.memory_limit = lanes_.point_limit;
     options.threads = lanes_.threads_each;
     options.vectors = true;
     options.history = false;
@@ -239,8 +244,8 @@ class Pass {
     } catch (const InputError& error) {
       ending = ending_of(error);
     } catch (const MemoryError& error) {
-      if (lanes_.point_bytes + lanes_.vectors_bytes(lanes_.least_pairs, 1) < reservation_.limit()) {
-        throw Outgrown(2 * lanes_.point_bytes, lanes_.least_pairs);
+      if (lanes_.point_bytes < lanes_.point_limit) {
+        throw Outgrown(larger_budget(lanes_.point_bytes, error), lanes_.least_pairs);
       }
       ending = ending_of(error);
     }
@@ -333,7 +338,7 @@ SweepRecord record_of(Job& job) {
 Needs needs_of(const Job& job, const Setup& setup) {
   Needs needs = setup.needs();
   needs.parameters = parameters_of(job.problem().header());
-  needs.own_bytes *= setup.options(0).threads;
+  needs.own_bytes *= setup.options().threads;
   return needs;
 }
 
@@ -354,6 +359,7 @@ Summary sweep_parameters(Facilities& facilities, Job& job, const Setup& setup,
                                       fit_lanes(lanes, setup, model, points, limit);
                                       return lanes.bytes();
                                     });
+      share_spare(lanes, reservation.budget(), count == 0);
       job.begin_run(std::nullopt, reservation.statistics());
       job.check_room_for_vectors(std::max<Index>(count, 0) * (points - record.points()));
       summary.certificate.notes = reservation.model().notes();

@@ -1,8 +1,12 @@
 #include "server/jobs/queries.h"
 
 #include <algorithm>
+#include <cmath>
+#include <limits>
 #include <vector>
 
+#include "core/certify/merge.h"
+#include "server/base/text.h"
 #include "server/engine/translate.h"
 #include "server/jobs/setup.h"
 
@@ -16,12 +20,15 @@ class Counting {
   Counting(const Query& query, const Request& request)
       : facilities_(query.catalog.facilities()),
         problem_(query.catalog.problems().find(query.owner, request.problem_id())),
-        options_(from_proto(request.options(), facilities_.settings.threads)),
-        context_(facilities_.processors, query.owner, query.stop),
+        options_(checked_options(request.options(), facilities_.settings)),
+        context_(facilities_.context(query.owner, query.stop)),
         needs_{.problem = *problem_,
                .purpose = "counting",
                .parameters = parameters_of(problem_->describe().header(), request.parameters()),
-               .most_bytes = request.options().memory_budget()} {}
+               .most_bytes = request.options().memory_budget()} {
+    options_.certify = true;
+    options_.evidence = EvidencePolicy::kCounts;
+  }
 
   Index order() const { return problem_->describe().order(); }
   SharedContext& context() { return context_; }
@@ -34,16 +41,14 @@ class Counting {
         facilities_, needs_, context_,
         [&](const Model& model, std::size_t limit) {
           Options sized = options_;
-          sized.certify = true;
-          sized.memory_budget = limit;
+          sized.memory_budget = sized.memory_limit = limit;
           return model.job_bytes(sized, context_);
         },
         [&](const Reservation& reservation) {
           statistics += reservation.statistics();
           seconds += reservation.statistics().seconds;
-          options_.memory_budget = reservation.budget();
           const Stopwatch stopwatch(seconds);
-          count(reservation.model(), options_, statistics);
+          count(reservation.model(), reservation.limited(options_), statistics);
         });
     statistics.seconds = seconds;
     return to_proto(statistics);
@@ -56,6 +61,23 @@ class Counting {
   SharedContext context_;
   Needs needs_;
 };
+
+std::vector<double> edges_of(const v1::CountBinsRequest& request) {
+  const Index bins = request.edges().empty() ? request.bins() : request.edges().size() - 1;
+  if (bins < 1 || bins > kMostParts) {
+    throw InputError("the number of bins must be between 1 and " + std::to_string(kMostParts));
+  }
+  std::vector<double> edges(request.edges().begin(), request.edges().end());
+  for (Index k = 0; k <= bins && request.edges().empty(); ++k) {
+    edges.push_back(std::lerp(request.interval().low(), request.interval().high(),
+                              static_cast<double>(k) / static_cast<double>(bins)));
+  }
+  if (!std::ranges::all_of(edges, [](double edge) { return std::isfinite(edge); }) ||
+      std::ranges::adjacent_find(edges, std::greater_equal()) != edges.end()) {
+    throw InputError("the edges of the bins must be finite and strictly ascending");
+  }
+  return edges;
+}
 
 }  // namespace
 
@@ -77,7 +99,11 @@ v1::MakePlanResponse answer(const Query& query, const v1::MakePlanRequest& reque
 v1::FindCutsResponse answer(const Query& query, const v1::FindCutsRequest& request) {
   Counting counting(query, request);
   const Slice slice = from_proto(request.slice());
-  if (!request.shifts().empty()) validate(slice, counting.order());
+  if (!request.shifts().empty()) {
+    Plan alone;
+    alone.slices = {slice};
+    validate(alone, counting.order());
+  }
   if (request.shifts().size() > kMostParts) {
     throw InputError("there may be at most " + std::to_string(kMostParts) + " shifts");
   }
@@ -87,23 +113,81 @@ v1::FindCutsResponse answer(const Query& query, const v1::FindCutsRequest& reque
     }
   }
 
-  const Index count = request.shifts().size();
-  std::vector<Cut> cuts(count);
+  const std::vector<double> shifts(request.shifts().begin(), request.shifts().end());
   v1::FindCutsResponse response;
+  *response.mutable_statistics() = counting.run([&](const Model& model, const Options& options,
+                                                    Statistics& statistics) {
+    for (const Cut& cut : model.cuts_near(slice, shifts, options, counting.context(), statistics)) {
+      *response.add_cuts() = to_proto(cut);
+    }
+  });
+  return response;
+}
+
+v1::CountBinsResponse answer(const Query& query, const v1::CountBinsRequest& request) {
+  Counting counting(query, request);
+  const std::vector<double> edges = edges_of(request);
+  v1::CountBinsResponse response;
   *response.mutable_statistics() =
       counting.run([&](const Model& model, const Options& options, Statistics& statistics) {
-        // Each thread holds one factorization.
-        SharedContext& context = counting.context();
-        const std::size_t each = std::max<std::size_t>(1, model.preconditioner_bytes({}, context));
-        const auto threads =
-            std::clamp<std::size_t>(options.memory_budget / each, 1, options.threads);
-        std::vector<Statistics> work(count);
-        context.run_parallel(count, static_cast<int>(threads), [&](Index i) {
-          cuts[i] = model.cut_near(slice, request.shifts(static_cast<int>(i)), context, work[i]);
-        });
-        for (const Statistics& part : work) statistics += part;
+        Certificate certificate;
+        const std::vector<Index> counts =
+            model.count_bins(edges, options, counting.context(), statistics, certificate);
+        response.mutable_counts()->Assign(counts.begin(), counts.end());
+        *response.mutable_certificate() = to_proto(certificate);
       });
-  for (const Cut& cut : cuts) *response.add_cuts() = to_proto(cut);
+  return response;
+}
+
+v1::Certificate answer(const Query& /*query*/, const v1::MergeCertificatesRequest& request) {
+  // Keeps the sums in range.
+  constexpr Index kMostPairs = Index{1} << 40;
+  const auto check_count = [](Index count) {
+    if (count < 0 || count > kMostPairs) throw InputError("a number of eigenpairs is out of range");
+  };
+  Plan plan = from_proto(request.plan());
+  validate(plan, std::numeric_limits<std::int32_t>::max());
+  plan.expected = 0;
+  for (const Slice& slice : plan.slices) plan.expected += slice.take;
+  check_count(request.found_before());
+  std::vector<Certificate> parts;
+  for (const v1::Certificate& part : request.parts()) {
+    check_count(part.found());
+    parts.push_back(from_proto(part));
+  }
+  return to_proto(merge(plan, parts, request.found_before()));
+}
+
+v1::ForecastResponse answer(const Query& query, const v1::JobSpec& request) {
+  Facilities& facilities = query.catalog.facilities();
+  const v1::JobSpec spec = checked_spec(request, facilities.settings);
+  const JobInputs inputs = find_inputs(query.catalog, query.jobs, query.owner, spec);
+  SharedContext context = facilities.context(query.owner, query.stop);
+  const Setup setup(facilities, spec, inputs, context);
+  const Selection selection = setup.selection().value_or(
+      Selection{.interval = {spec.plan().interval().low(), spec.plan().interval().high()}});
+  Needs needs = setup.needs();
+  needs.preconditioner = nullptr;  // it would be built
+  if (spec.has_sweep()) needs.parameters = parameters_at(spec, inputs.problem->describe(), 0);
+
+  Forecast forecast;
+  const Reservation reservation(facilities, needs, context,
+                                [&](const Model& model, std::size_t limit) {
+                                  Options options = setup.options();
+                                  options.memory_budget = options.memory_limit = limit;
+                                  forecast = model.forecast(selection, options, context);
+                                  return 0;
+                                });
+  const Index points = spec.has_sweep() ? point_count(spec.sweep()) : 1;
+  v1::ForecastResponse response;
+  response.set_route(well_formed(forecast.route));
+  response.set_bytes(forecast.bytes);
+  response.set_allowed_bytes(reservation.limit());
+  response.set_factor_flops(forecast.factor_flops);
+  response.set_factor_entries(forecast.factor_entries);
+  response.set_factorizations(points * forecast.factorizations);
+  response.set_solves(points * forecast.solves);
+  for (const std::string& note : forecast.notes) response.add_notes(well_formed(note));
   return response;
 }
 

@@ -19,6 +19,9 @@ struct Query {
 
 v1::MakePlanResponse answer(const Query& query, const v1::MakePlanRequest& request);
 v1::FindCutsResponse answer(const Query& query, const v1::FindCutsRequest& request);
+v1::CountBinsResponse answer(const Query& query, const v1::CountBinsRequest& request);
+v1::Certificate answer(const Query& query, const v1::MergeCertificatesRequest& request);
+v1::ForecastResponse answer(const Query& query, const v1::JobSpec& request);
 v1::SolveResponse answer(const Query& query, const v1::SolveRequest& request);
 
 }  // namespace plmr::server

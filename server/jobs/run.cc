@@ -10,7 +10,7 @@ namespace {
 class JobObserver : public SharedContext {
  public:
   JobObserver(Facilities& facilities, Job& job)
-      : SharedContext(facilities.processors, job.identity().owner, job.stopping()), job_(job) {}
+      : SharedContext(facilities.context(job.identity().owner, job.stopping())), job_(job) {}
 
   void on_stage(Stage stage, double fraction) override {
     job_.report([&](Outbox& outbox) { outbox.set_stage(stage, fraction); });
@@ -19,9 +19,17 @@ class JobObserver : public SharedContext {
     job_.report([&](Outbox& outbox) { outbox.add_plan(plan); });
     job_.check_room_for_vectors(plan.expected);
   }
-  void on_eigenpair(const Eigenpair& pair) override { job_.report_eigenpair(pair); }
+  void on_eigenpair(const Eigenpair& pair) override {
+    // A job that is only suspended must find these again, and check them.
+    if (!pair.certified && job_.stopping() && !job_.ending()) return;
+    job_.report_eigenpair(pair);
+  }
   void on_checkpoint(Index slice, const Slice& rest) override {
+    if (job_.spec().has_verify()) return;  // it has no search to resume
     job_.report([&](Outbox& outbox) { outbox.add_checkpoint(slice, rest); });
+  }
+  void on_statistics(const Statistics& total) override {
+    job_.report([&](Outbox& outbox) { outbox.set_work(total); });
   }
   void on_shift(Index slice, double shift) override {
     job_.report([&](Outbox& outbox) { outbox.add_shift(slice, shift); });
@@ -45,9 +53,9 @@ Summary solve_rest(Facilities& facilities, Job& job, const Setup& setup, JobObse
       [&](const Reservation& reservation) {
         const std::optional<Plan> rest = job.begin_run(given, reservation.statistics());
         if (rest) job.check_room_for_vectors(rest->expected);
-        summary = reservation.model().solve(rest ? Work(*rest) : setup.work(),
-                                            setup.options(reservation.budget()), observer,
-                                            setup.aids(reservation));
+        summary = reservation.model().solve(
+            rest && !job.spec().has_verify() ? Work(*rest) : setup.work(),
+            reservation.limited(setup.options()), observer, setup.aids(reservation));
       });
   return summary;
 }

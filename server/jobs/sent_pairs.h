@@ -24,12 +24,14 @@ class SentPairs {
     if (event.has_eigenpair()) {
       answers_.back().indices.insert(event.eigenpair().index());
       ++count_;
+      certified_count_ += event.eigenpair().uncertified() ? 0 : 1;
     } else if (event.has_point()) {
       answers_.push_back({{}, answers_.back().offset + answers_.back().indices.end()});
     }
   }
 
   Index count() const { return count_; }
+  Index certified_count() const { return certified_count_; }
 
   // Those that have ended.
   Index points() const { return std::ssize(answers_) - 1; }
@@ -40,6 +42,7 @@ class SentPairs {
  private:
   std::vector<SentAnswer> answers_;
   Index count_ = 0;
+  Index certified_count_ = 0;
 };
 
 }  // namespace plmr::server

@@ -24,7 +24,10 @@ Columns start_of(const JobInputs& inputs) {
           }};
 }
 
-Work work_of(const v1::JobSpec& spec, const JobInputs& /*inputs*/) {
+Work work_of(const v1::JobSpec& spec, const JobInputs& inputs) {
+  if (spec.has_verify()) {
+    return Verification{from_proto(spec.verify().selection()), inputs.verified_vectors->columns()};
+  }
   if (spec.has_plan()) return from_proto(spec.plan());
   return from_proto(spec.selection());
 }
@@ -34,7 +37,7 @@ Work work_of(const v1::JobSpec& spec, const JobInputs& /*inputs*/) {
 Setup::Setup(const Facilities& facilities, const v1::JobSpec& spec, const JobInputs& inputs,
              SharedContext& context)
     : context_(context),
-      options_(from_proto(spec.options(), facilities.settings.threads)),
+      options_(checked_options(spec.options(), facilities.settings)),
       work_(work_of(spec, inputs)),
       aids_{.start = start_of(inputs)},
       caller_preconditions_(spec.caller_preconditions()),
@@ -47,6 +50,7 @@ Setup::Setup(const Facilities& facilities, const v1::JobSpec& spec, const JobInp
     // It is built and paid for already; the core must not size or make one of its own.
     options_.preconditioner = {.kind = PreconditionerKind::kNone};
   }
+  options_.hand_over_unchecked = spec.time_limit_seconds() > 0 && !spec.has_sweep();
   if (inputs.near_null_vectors) aids_.near_null = inputs.near_null_vectors->columns();
   if (inputs.caller) {
     needs_.operators = &operators_.emplace(*inputs.caller, context, options_.tolerance);
@@ -55,10 +59,10 @@ Setup::Setup(const Facilities& facilities, const v1::JobSpec& spec, const JobInp
                      vector_bytes(inputs.problem->describe());
 }
 
-Options Setup::options(std::size_t budget) const {
-  Options options = options_;
-  options.memory_budget = budget;
-  return options;
+std::optional<Selection> Setup::selection() const {
+  if (const auto* plan = std::get_if<Plan>(&work_)) return plan->selection;
+  if (const auto* verification = std::get_if<Verification>(&work_)) return verification->selection;
+  return std::get<Selection>(work_);
 }
 
 ModelAids Setup::aids(const Reservation& reservation) const {
@@ -72,9 +76,15 @@ ModelAids Setup::aids(const Reservation& reservation) const {
 }
 
 std::size_t Setup::budget_wanted(const Model& model, std::size_t limit, int threads) const {
-  Options sized = options(limit);
+  Options sized = options_;
+  sized.memory_budget = sized.memory_limit = limit;
   if (threads > 0) sized.threads = threads;
-  sized.certify |= std::holds_alternative<Plan>(work_);  // following a plan means counting
+  // Only a forecast knows whether the problem has to be ordered at all.
+  const std::optional<Selection> wanted = selection();
+  if (wanted && !std::holds_alternative<Plan>(work_)) {
+    return model.forecast(*wanted, sized, context_).bytes;
+  }
+  sized.certify = true;  // following a plan means counting
   return model.job_bytes(sized, context_);
 }
 

@@ -19,8 +19,11 @@ class Setup {
   const Needs& needs() const { return needs_; }
   const Work& work() const { return work_; }
 
-  Options options(std::size_t budget) const;
+  const Options& options() const { return options_; }
   ModelAids aids(const Reservation& reservation) const;
+
+  // What the work is to find, if it is no plan without a selection.
+  std::optional<Selection> selection() const;
 
   // A Reservation::Sizer, for a solve on this many threads or else on the spec's.
   std::size_t budget_wanted(const Model& model, std::size_t limit, int threads = 0) const;

@@ -44,13 +44,13 @@ class SmallCollector final : public Collector {
   Clock::time_point start_ = Clock::now();
 };
 
-v1::JobSpec checked_small_spec(const v1::JobSpec& spec, int default_threads) {
+v1::JobSpec checked_small_spec(const v1::JobSpec& spec, const Settings& settings) {
   if (!spec.has_selection() || spec.has_sweep() || !spec.problem_id().empty() ||
       !spec.preconditioner_id().empty() || spec.start_case() != v1::JobSpec::START_NOT_SET ||
       !spec.near_null_vectors_id().empty()) {
     throw InputError("Solve takes a selection, with nothing stored and no sweep: submit a job");
   }
-  return checked_spec(spec, default_threads);
+  return checked_spec(spec, settings);
 }
 
 JobInputs receive_inputs(const Query& query, const v1::SolveRequest& request) {
@@ -74,7 +74,7 @@ v1::Outcome solve(Facilities& facilities, const Setup& setup, SmallCollector& co
         [&](const Reservation& reservation) {
           collector.take_answer();  // of an attempt with too little memory
           preparation += reservation.statistics();
-          summary = reservation.model().solve(setup.work(), setup.options(reservation.budget()),
+          summary = reservation.model().solve(setup.work(), reservation.limited(setup.options()),
                                               collector, setup.aids(reservation));
         });
     if (summary.cancelled) throw Cancelled();
@@ -95,15 +95,14 @@ v1::Outcome solve(Facilities& facilities, const Setup& setup, SmallCollector& co
 
 v1::SolveResponse answer(const Query& query, const v1::SolveRequest& request) {
   Facilities& facilities = query.catalog.facilities();
-  const v1::JobSpec spec = checked_small_spec(request.spec(), facilities.settings.threads);
+  const v1::JobSpec spec = checked_small_spec(request.spec(), facilities.settings);
   const JobInputs inputs = receive_inputs(query, request);
   check_inputs(spec, inputs);
 
   v1::SolveResponse response;
   *response.mutable_problem() = inputs.problem->describe();
   response.mutable_problem()->clear_id();
-  SmallCollector collector(SharedContext(facilities.processors, query.owner, query.stop), spec,
-                           response.problem());
+  SmallCollector collector(facilities.context(query.owner, query.stop), spec, response.problem());
   *response.mutable_outcome() =
       solve(facilities, Setup(facilities, spec, inputs, collector), collector);
   for (const auto& [pair, vector] : collector.take_answer()) {

@@ -111,13 +111,23 @@ void JobInputs::touch() const {
   }
 }
 
-v1::JobSpec checked_spec(v1::JobSpec spec, int default_threads) {
+Options checked_options(const v1::Options& options, const Settings& settings) {
+  const Options checked = from_proto(options, settings.threads);
+  if (options.factor() == v1::FACTOR_STORAGE_MPI && !settings.is_private &&
+      settings.mpi_launcher.empty()) {
+    throw InputError("this server offers no MPI: it was started without --mpi-launcher");
+  }
+  enforce(settings.limits, &Limits::ranks, std::max(options.ranks(), 0), "the number of ranks");
+  return checked;
+}
+
+v1::JobSpec checked_spec(v1::JobSpec spec, const Settings& settings) {
   spec.DiscardUnknownFields();
   check_sizes(spec);
   if (!std::isfinite(spec.time_limit_seconds()) || spec.time_limit_seconds() < 0) {
     throw InputError("the time limit must be a number of seconds, or zero for none");
   }
-  spec.mutable_options()->set_threads(from_proto(spec.options(), default_threads).threads);
+  spec.mutable_options()->set_threads(checked_options(spec.options(), settings).threads);
   if (!spec.has_plan())
     from_proto(spec.has_verify() ? spec.verify().selection() : spec.selection());
   if (spec.has_sweep()) check_sweep(spec);

@@ -27,8 +27,11 @@ struct JobInputs {
   void touch() const;
 };
 
-// The spec with its defaults filled in. Throws InputError.
-v1::JobSpec checked_spec(v1::JobSpec spec, int default_threads);
+// Throws InputError, and Refusal for what these settings do not offer.
+Options checked_options(const v1::Options& options, const Settings& settings);
+
+// The spec with its defaults filled in. Throws likewise.
+v1::JobSpec checked_spec(v1::JobSpec spec, const Settings& settings);
 
 // Looks up the ids in the spec, and checks that all suits the problem. Throws InputError and
 // Refusal.

@@ -1,7 +1,9 @@
 #include "server/jobs/sweep_record.h"
 
 #include <algorithm>
+#include <array>
 
+#include "core/certify/merge.h"
 #include "core/messages.h"
 #include "server/engine/translate.h"
 
@@ -22,6 +24,17 @@ std::string point_text(const v1::Point& point) {
     text += (text.empty() ? "at " : ", ") + name + " = " + number_text(value);
   }
   return text;
+}
+
+// Two points are parts of one answer, which is no surer than either.
+Certificate joined(const Certificate& first, const Certificate& second) {
+  Plan both;
+  both.expected = first.expected + second.expected;
+  Certificate sum = merge(both, std::array{first, second});
+  if (sum.basis != Basis::kNone) sum.evidence = std::max(first.evidence, second.evidence);
+  sum.failure_probability = first.failure_probability + second.failure_probability;
+  sum.notes.clear();
+  return sum;
 }
 
 }  // namespace
@@ -45,11 +58,11 @@ void SweepRecord::take(const v1::Point& point) {
   }
   if (recent_.size() > kMostRecentPoints) recent_.erase(recent_.begin());
 
-  const Certificate part = from_proto(outcome.certificate());
-  sum_.complete = part.complete && (points_ == 0 || sum_.complete);
-  sum_.basis = points_ == 0 ? part.basis : std::min(sum_.basis, part.basis);
-  sum_.expected += part.expected;
-  sum_.found += part.found;
+  Certificate part = from_proto(outcome.certificate());
+  part.notes.clear();
+  part.shortfalls.clear();
+  sum_ = points_ == 0 ? part : joined(sum_, part);
+  sum_.reasons.clear();
   ++points_;
 }
 

@@ -33,7 +33,7 @@ class SweepRecord {
   std::map<Index, std::map<Index, Index>> recent_;
   Index last_complete_ = 0;
 
-  Certificate sum_;  // without reasons
+  Certificate sum_;  // without words
   Index short_points_ = 0;
   std::vector<std::string> first_reasons_;
 };

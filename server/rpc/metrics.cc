@@ -66,7 +66,7 @@ class ServerCollector : public prometheus::Collectable {
     out.begin("plmr_open_calls", "Streams and other calls in flight").add(gate_.open_calls());
     out.begin("plmr_memory_budget_bytes", "The memory budget").add(facilities.memory.total());
     out.begin("plmr_memory_used_bytes", "Its part that is taken").add(facilities.memory.used());
-    out.begin("plmr_disk_used_bytes", "Uploads, events and vectors on disk")
+    out.begin("plmr_disk_used_bytes", "Uploads, events, vectors and factors on disk")
         .add(facilities.storage.disk().used());
     out.begin("plmr_eigenpairs_total", "Eigenpairs delivered").add(totals.eigenpairs);
     out.begin("plmr_factorizations_total", "Exact factorizations of finished jobs")

@@ -103,6 +103,20 @@ class EigensolverService final : public v1::Eigensolver::CallbackService {
     return query(call, request, response);
   }
 
+  Unary* CountBins(Call* call, const v1::CountBinsRequest* request,
+                   v1::CountBinsResponse* response) override {
+    return query(call, request, response);
+  }
+
+  Unary* MergeCertificates(Call* call, const v1::MergeCertificatesRequest* request,
+                           v1::Certificate* response) override {
+    return query(call, request, response);
+  }
+
+  Unary* Forecast(Call* call, const v1::JobSpec* request, v1::ForecastResponse* response) override {
+    return query(call, request, response);
+  }
+
   Unary* Solve(Call* call, const v1::SolveRequest* request, v1::SolveResponse* response) override {
     return query(call, request, response);
   }

@@ -56,6 +56,14 @@ void Disk::check_room(std::uint64_t bytes, DiskUse use) const {
   }
 }
 
+std::shared_ptr<void> Disk::claim(std::uint64_t bytes, bool here) {
+  if (here) check_room(bytes);
+  const std::uint64_t total = used_ += bytes;
+  std::shared_ptr<void> claim(this, [bytes](Disk* disk) { disk->used_ -= bytes; });
+  enforce(limits_, &Limits::disk, total, "the bytes on the server's disk");
+  return claim;
+}
+
 StoredFile::StoredFile(Disk& disk, std::string name, DiskUse use)
     : disk_(disk), name_(std::move(name)), use_(use) {}
 

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <initializer_list>
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
@@ -28,6 +29,10 @@ class Disk {
 
   // Throws Refusal unless this many more bytes fit the limit and the file system.
   void check_room(std::uint64_t bytes, DiskUse use = DiskUse::kBulk) const;
+
+  // Counts bytes that the core writes, as long as the result lives. They are `here` if they take
+  // this folder's space. Throws Refusal.
+  std::shared_ptr<void> claim(std::uint64_t bytes, bool here);
 
  private:
   friend class StoredFile;

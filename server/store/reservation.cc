@@ -9,9 +9,18 @@ namespace {
 // Ordering takes about as much memory again as the matrices.
 constexpr std::size_t kAnalysisBytesPerProblemByte = 1;
 
-// A problem may keep about as many factorizations as a few jobs work on, in a corner of the budget.
-constexpr std::size_t kKeptBytesPerWorkingByte = 2;
-constexpr std::size_t kMostKeptFraction = 8;
+// Work that outgrows its budget must start again, so a small one gets several times its estimate,
+// within a fraction of the whole. A private server has hardly anyone to keep waiting.
+constexpr std::size_t kSpareFactor = 4;
+constexpr std::size_t kSharedSpareFraction = 32;
+constexpr std::size_t kPrivateSpareFraction = 2;
+
+std::size_t with_margin(std::size_t wanted, std::size_t limit, const Settings& settings) {
+  const std::size_t fraction = settings.is_private ? kPrivateSpareFraction : kSharedSpareFraction;
+  wanted = std::min(wanted, limit);
+  const std::size_t generous = std::min(kSpareFactor * wanted, limit / fraction);
+  return std::clamp<std::size_t>(std::max(generous, wanted + wanted / 4), 1, limit);
+}
 
 std::size_t less_by(std::size_t amount, std::size_t part) {
   return amount - std::min(amount, part);
@@ -39,10 +48,6 @@ Reservation::Reservation(Facilities& facilities, const Needs& needs, SharedConte
   const Stopwatch stopwatch(statistics_.seconds);
   stored_model_ = problem_.model(context);
   context.compute([&] { model_ = bound(*stored_model_, needs); });
-  if (problem_.is_on_disk()) {
-    problem_.keep_factorizations(stored_model_, std::min(kKeptBytesPerWorkingByte * working,
-                                                         memory.total() / kMostKeptFraction));
-  }
   if (needs.preconditioner != nullptr) {
     preconditioner_ = needs.preconditioner->get(*stored_model_, context, statistics_);
   }
@@ -87,8 +92,13 @@ std::size_t Reservation::measure(Facilities& facilities, const Needs& needs, Sha
     } while (present_limit() < std::min(limit_, wanted));
   });
   limit_ = std::min(limit_, present_limit());
-  budget_ = std::clamp<std::size_t>(wanted, 1, limit_);
+  budget_ = with_margin(wanted, limit_, facilities.settings);
   return std::max(needs.own_bytes + budget_, building);
+}
+
+std::size_t larger_budget(std::size_t budget, const MemoryError& lack) {
+  // Doubling bounds the number of attempts, and the need that was seen is seldom the last.
+  return std::max(2 * budget, lack.bytes + lack.bytes / 4);
 }
 
 void run_reserved(Facilities& facilities, const Needs& needs, SharedContext& context,
@@ -101,9 +111,9 @@ void run_reserved(Facilities& facilities, const Needs& needs, SharedContext& con
                                   });
     try {
       return context.compute([&] { work(reservation); });
-    } catch (const MemoryError&) {
+    } catch (const MemoryError& lack) {
       if (reservation.budget() == reservation.limit()) throw;
-      least = 2 * reservation.budget();
+      least = larger_budget(reservation.budget(), lack);
     }
   }
 }

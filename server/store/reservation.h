@@ -40,9 +40,15 @@ class Reservation {
     return preconditioner_;
   }
 
-  // For Options::memory_budget, so never zero.
+  // What the core may take now, and the most that it could be given. Neither is zero.
   std::size_t budget() const { return budget_; }
   std::size_t limit() const { return limit_; }
+
+  Options limited(Options options) const {
+    options.memory_budget = budget_;
+    options.memory_limit = limit_;
+    return options;
+  }
 
   // The work of getting ready, without the waiting.
   const Statistics& statistics() const { return statistics_; }
@@ -60,6 +66,9 @@ class Reservation {
   std::shared_ptr<const ModelPreconditioner> preconditioner_;
   Statistics statistics_;
 };
+
+// The budget to try after `budget` has proved too small.
+std::size_t larger_budget(std::size_t budget, const MemoryError& lack);
 
 // Calls `work` on a processor, under a reservation. If the work finds that it needs more than was
 // foreseen, as with fill from delayed pivots, it gives all back, waits for more and is called

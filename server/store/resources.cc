@@ -37,21 +37,6 @@ std::string approximation_label(const v1::PreconditionerHeader& header) {
   return label.empty() ? "the approximating matrix" : label;
 }
 
-// Gives up the model's kept factorizations when it is evicted.
-class FactorizationAllowance {
- public:
-  FactorizationAllowance(std::shared_ptr<const Model> model, std::size_t bytes)
-      : model_(std::move(model)) {
-    model_->set_cache_budget(bytes);
-  }
-  FactorizationAllowance(const FactorizationAllowance&) = delete;
-  FactorizationAllowance& operator=(const FactorizationAllowance&) = delete;
-  ~FactorizationAllowance() { model_->set_cache_budget(0); }
-
- private:
-  std::shared_ptr<const Model> model_;
-};
-
 }  // namespace
 
 Announced announced_matrices(const v1::ProblemHeader& header) {
@@ -72,8 +57,7 @@ StoredProblem::StoredProblem(Facilities& facilities, Identity identity, v1::Prob
       description_(std::move(description)),
       on_disk_(on_disk),
       file_(add_file(".matrices")),
-      resident_(facilities.memory, problem_assembly_bytes(description_), /*evictable=*/on_disk),
-      factorizations_(facilities.memory, 0, true, &resident_) {
+      resident_(facilities.memory, problem_assembly_bytes(description_), /*evictable=*/on_disk) {
   description_.set_id(id());
   description_.set_owner(well_formed(this->identity().owner));
   description_.set_create_time(this->identity().create_time());
@@ -101,12 +85,6 @@ std::shared_ptr<const Model> StoredProblem::model(SharedContext& context) {
     return build(intake, context);
   };
   return std::static_pointer_cast<const Model>(resident_.get(reload, context.stop()));
-}
-
-void StoredProblem::keep_factorizations(const std::shared_ptr<const Model>& model,
-                                        std::size_t bytes) {
-  factorizations_.keep_if_room(
-      bytes, [&] { return std::make_shared<FactorizationAllowance>(model, bytes); });
 }
 
 std::shared_ptr<const Model> StoredProblem::build(Intake& intake, SharedContext& context) {

@@ -25,7 +25,6 @@ class StoredProblem : public Entry {
                 bool on_disk = true);
 
   const v1::Problem& describe() const { return description_; }
-  bool is_on_disk() const { return on_disk_; }
   MemoryBudget::Resident& resident() { return resident_; }
   bool damaged() const { return damaged_; }
 
@@ -41,9 +40,6 @@ class StoredProblem : public Entry {
   // Reads it from the file if it is not in memory.
   std::shared_ptr<const Model> model(SharedContext& context);
 
-  // Lets the model keep factorizations for later jobs, while the memory is not needed.
-  void keep_factorizations(const std::shared_ptr<const Model>& model, std::size_t bytes);
-
  private:
   std::shared_ptr<const Model> build(Intake& intake, SharedContext& context);
 
@@ -51,7 +47,6 @@ class StoredProblem : public Entry {
   bool on_disk_;
   StoredFile& file_;
   MemoryBudget::Resident resident_;
-  MemoryBudget::Resident factorizations_;
   std::atomic<bool> damaged_ = false;
 };
 

@@ -154,7 +154,7 @@ void ProblemUpload::begin(const v1::ProblemHeader& header) {
 
 std::shared_ptr<StoredProblem> ProblemUpload::assemble() {
   require_one_header(false, problem_ != nullptr);
-  SharedContext context(catalog_.facilities().processors, owner_, stop_);
+  SharedContext context = catalog_.facilities().context(owner_, stop_);
   if (intake_) problem_->assemble(*intake_, context);
   return problem_;
 }
@@ -287,7 +287,7 @@ v1::Preconditioner PreconditionerUpload::finish() {
   if (!intake_) throw InputError("the call has no header");
   intake_->finish();
   Facilities& facilities = catalog_.facilities();
-  SharedContext context(facilities.processors, owner_, stop_);
+  SharedContext context = facilities.context(owner_, stop_);
   StoredProblem& problem = preconditioner_->problem();
   const Needs needs = {.problem = problem,
                        .purpose = "the preconditioner",

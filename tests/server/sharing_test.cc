@@ -62,7 +62,11 @@ TEST(MemoryBudget, EvictsWhatDependsOnTheEvicted) {
   Resident child(budget, 0, true, &parent);
   use(budget, parent, 40);
   auto content = std::make_shared<int>();
-  child.keep_if_room(20, [&] { return content; });
+  {
+    const Lease both(budget, 0, {&parent, &child}, "it", never_stop);
+    child.get([&] { return content; }, never_stop);
+    child.resize(20);
+  }
   EXPECT_EQ(content.use_count(), 2);
   const Lease lease(budget, 50, {}, "it", never_stop);
   EXPECT_EQ(content.use_count(), 1);

@@ -1,5 +1,7 @@
 #!/usr/bin/python3
-"""usage: server_bench.py [kills|load|short-load|gigabyte|fairness|stall|full-disk|startup]...
+"""usage: server_bench.py [CHECK]...
+
+checks: kills load short-load gigabyte fairness stall full-disk startup small-solve upload sweeps
 
 The full-size checks of plmr-server, on loopback. Each prints its figures, or fails. By default all
 are run but short-load, which is for a sanitizer build named by PLMR_BIN_DIR.
@@ -14,6 +16,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 import scipy.sparse as sp
 
 END_TO_END = Path(__file__).resolve().parents[2] / "end_to_end"
@@ -22,7 +25,7 @@ sys.path[:0] = [str(END_TO_END / "server"), str(END_TO_END)]
 import drills  # noqa: E402
 import known  # noqa: E402
 from harness import clean_environment, wait_until  # noqa: E402
-from served import CHUNK_ENTRIES, PROGRAM, Connection, Served, pb  # noqa: E402
+from served import CHUNK_ENTRIES, PROGRAM, Connection, Served, pb, upload_messages  # noqa: E402
 
 
 @contextmanager
@@ -45,6 +48,7 @@ def load(folder, clients=32, jobs=1000, rounds=5):
         verdicts, usage = drills.load_drill(served, clients, jobs, rounds)
         figures = {"succeeded": verdicts.count(pb.VERDICT_SUCCEEDED),
                    "cancelled": verdicts.count(pb.VERDICT_CANCELLED),
+                   "left by their caller": verdicts.count(pb.VERDICT_COULD_NOT_RUN),
                    "seconds": round(time.monotonic() - began)}
     for name in usage[0]:
         figures[name] = series = [round(sample[name]) for sample in usage]
@@ -208,9 +212,76 @@ def startup(folder):
     return {name: round(statistics.median(times), 1) for name, times in stages.items()}
 
 
+def small_solve(folder):
+    """Milliseconds for the call Solve, with six vectors of order 200."""
+    problem, times = known.laplacian(200, 1), []
+    upload = list(upload_messages(problem.terms))
+    spec = {"selection": {"lowest": 6}, "options": {"vectors": True, "method": pb.METHOD_AUTO}}
+    with running(folder) as served:
+        client = served.connect()
+        for _ in range(300):
+            began = time.monotonic()
+            answer = client.Solve(upload=upload, spec=spec)
+            times.append(1000 * (time.monotonic() - began))
+    np.testing.assert_allclose([pair.value for pair in answer.eigenpairs], problem.values[:6], 1e-8)
+    return {"median": round(statistics.median(times), 2), "least": round(min(times), 2)}
+
+
+def upload(folder):
+    """The server's processor time for a triangle of 15 million entries, stored and assembled."""
+    order, seconds = 500_000, []
+    offsets = [-k * k for k in range(30)]
+    triangle = sp.diags(np.random.default_rng(0).random((30, order)), offsets, (order, order))
+    messages = list(upload_messages([("1", triangle.tocsc()), ("-lambda", None)]))
+    messages[0].header.terms[0].matrix.mirrored = True
+    with running(folder) as served:
+        client, process = served.connect(), psutil.Process(served.process.pid)
+        for _ in range(3):
+            before = sum(process.cpu_times()[:2])
+            problem = client.UploadProblem(messages)
+            seconds.append(sum(process.cpu_times()[:2]) - before)
+            client.DeleteProblem(id=problem.id)
+    return {"entries": problem.entries, "processor seconds": round(min(seconds), 2)}
+
+
+def sweeps(folder):
+    """Seconds for a sweep, and for its points as separate uploads and jobs, on one thread."""
+    side, figures = 100, {}
+    plane, one = known.laplacian(122).matrix * 1e4, sp.eye(122**2)
+    rotor = [("1", sp.kron(plane, sp.diags([1, 1.3]))), ("-lambda^2", None),
+             ("i*t*lambda", sp.kron(one, [[0, -2.0], [2.0, 0]]))]
+    wrap = sp.eye(2 * side, k=1 - 2 * side)
+    cell = sp.kronsum(known.laplacian(2 * side, 1).matrix, known.laplacian(side, 1).matrix)
+    crystal = [("1", cell + sp.diags(np.random.default_rng(0).random(2 * side**2) / 100)),
+               ("-exp(i*t)", sp.kron(sp.eye(side), wrap), {"plus_adjoint": True}),
+               ("-lambda", None)]
+    options = {"method": pb.METHOD_AUTO}
+    with running(folder, "--threads", 1) as served:
+        client = served.connect()
+        for name, terms, selection, t in [
+                ("rotor", rotor, {"above": {"bound": 0, "count": 8}}, np.linspace(0.1, 2, 20)),
+                ("bands", crystal, {"lowest": 8}, np.linspace(0, np.pi, 100))]:
+            began = time.monotonic()
+            problem = client.upload(terms, parameters={"t": 0})
+            curves = client.sweep(problem, selection, options, t=t)
+            middle = time.monotonic()
+            apart = [client.solve(client.upload(terms, parameters={"t": value}), selection,
+                                  **options) for value in t]
+            figures[name] = {"sweep": round(middle - began, 1),
+                             "apart": round(time.monotonic() - middle, 1)}
+            assert curves.story.outcome.certificate.complete
+            np.testing.assert_allclose(curves.story.values,
+                                       np.hstack([story.values for story in apart]), rtol=1e-8)
+            figures[name]["solves"] = [
+                sum(story.outcome.statistics.preconditioner_applications for story in stories)
+                for stories in ([curves.story], apart)]
+    return figures
+
+
 def main(names):
     checks = {check.__name__.replace("_", "-"): check
-              for check in (kills, load, short_load, gigabyte, fairness, stall, full_disk, startup)}
+              for check in (kills, load, short_load, gigabyte, fairness, stall, full_disk, startup,
+                            small_solve, upload, sweeps)}
     if not set(names) <= set(checks):
         sys.exit(__doc__)
     for name in names or [name for name in checks if name != "short-load"]:

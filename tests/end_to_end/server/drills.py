@@ -7,7 +7,8 @@ import grpc
 import known
 import numpy as np
 from harness import PATIENCE, wait_until
-from served import Code, Served, Story, pb, upload_messages
+from scipy.sparse.linalg import aslinearoperator
+from served import Code, Curves, Operators, Served, Story, pb, sweep_of, upload_messages
 
 
 def persist(call):
@@ -40,8 +41,18 @@ def slowly(messages, seconds):
         time.sleep(seconds)
 
 
+def sweep_across_kills(client, name, points):
+    """Returns the job and its story."""
+    ring, t = known.flux_ring(12), 0.25 * np.pi * np.arange(1, points + 1)
+    stored = persist(lambda: ring.upload(client, request_id=name))
+    job = persist(lambda: client.submit(stored, {"lowest": 12}, name, sweep_of(t=t)))
+    story = follow(client, job)
+    assert Curves(story).check(ring.curves(t)) == 12
+    return job, story
+
+
 def kill_drill(folder, kills, side, count, seed=0, users=2):
-    """Users upload and solve without pause, while the server is killed at random moments."""
+    """Users upload, solve and sweep without pause, while the server is killed at random moments."""
     rng = random.Random(seed)
     problems = [known.laplacian(side), known.exponential(side), known.ring(side * side)]
     cases = [(problem, *problem.interval(side * side // 8, count)) for problem in problems]
@@ -75,8 +86,14 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
                 results.append((job, story, difference))
             return results
 
-        with ThreadPoolExecutor(users) as pool:
-            futures = [pool.submit(work, user) for user in range(users)]
+        def sweep():
+            client, results = served.connect(), []
+            while not done:
+                results.append((*sweep_across_kills(client, f"sweep-{len(results)}", 2 * count), 0))
+            return results
+
+        with ThreadPoolExecutor(users + 1) as pool:
+            futures = [*(pool.submit(work, user) for user in range(users)), pool.submit(sweep)]
             try:
                 for _ in range(kills):
                     time.sleep(0.1 + rng.uniform(0, job_seconds))
@@ -92,16 +109,70 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
         for job, story, _ in results:
             assert client.events(job) == story.events
         starts = [start for _, story, _ in results for start in story.of("started")]
-        return {"kills": kills, "jobs": len(results),
+        sweeps = len(futures[-1].result())
+        return {"kills": kills, "jobs": len(results), "sweeps": sweeps,
                 "resumptions": sum(start.resumed for start in starts),
-                "broken uploads": len(upload_attempts) - len(results),
+                "broken uploads": len(upload_attempts) - len(results) + sweeps,
                 "largest difference": float(max(difference for *_, difference in results))}
     finally:
         served.kill()
 
 
+def one_sweep(client, problem, _, rng):
+    t = np.linspace(1, 2, rng.choice([2, 7]))
+    stored = client.upload([("t", problem.matrix), ("-lambda", None)], parameters={"t": 1})
+    job = client.submit(stored, {"lowest": 4}, spec=sweep_of(t=t), threads=rng.choice([1, 3]))
+    client.DeleteProblem(id=stored)
+    if rng.random() < 0.3:
+        client.CancelJob(id=job)
+    curves = Curves(client.story(job))
+    exact = np.outer(t, problem.values[:4])
+    np.testing.assert_allclose(curves.story.values, exact[:len(curves.points)].ravel(), rtol=1e-8)
+    if curves.story.outcome.verdict != pb.VERDICT_CANCELLED:
+        curves.check(np.outer(t, problem.values), 4)
+    client.DeleteJob(id=job)
+    return curves.story.outcome.verdict
+
+
+def one_call(client, problem, *_):
+    answer = client.Solve(upload=upload_messages(problem.terms), spec={"selection": {"lowest": 4}})
+    np.testing.assert_allclose([pair.value for pair in answer.eigenpairs], problem.values[:4], 1e-8)
+    assert answer.outcome.certificate.complete
+    return answer.outcome.verdict
+
+
+def one_verification(client, problem, stored, _):
+    vectors = client.upload_vectors(problem.lowest_vectors(3))
+    verification = {"selection": {"lowest": 3}, "vectors_id": vectors}
+    job = client.submit(stored, spec={"verify": verification})
+    client.DeleteVectorSet(id=vectors)
+    verdict = client.story(job).check(problem.values[:3]).outcome.verdict
+    client.DeleteJob(id=job)
+    return verdict
+
+
+def one_operator_job(client, problem, _, rng):
+    """Some callers vanish."""
+    stored = client.upload([("1", aslinearoperator(problem.matrix)), ("-lambda", None)])
+    with Operators(client, {0: problem.matrix.dot}) as operators:
+        job = client.submit(stored, {"lowest": 3}, spec=operators.spec,
+                            evidence=pb.EVIDENCE_POLICY_AUTO)
+        client.DeleteProblem(id=stored)
+        vanishes = rng.random() < 0.3
+        if vanishes:
+            operators.stream.cancel()
+        story = client.story(job)
+    if not (vanishes and "caller" in story.outcome.message):
+        story.check(problem.values[:3])
+    client.DeleteJob(id=job)
+    return story.outcome.verdict
+
+
 def one_mixed_job(served, client, problems, rng):
     """Returns the verdict. Whatever was delivered must be right, even of a cancelled job."""
+    if rng.random() < 0.3:
+        kind = rng.choice([one_sweep, one_call, one_verification])
+        return kind(client, *problems[0], rng)
     problem, stored = rng.choice(problems)
     own = rng.random() < 0.3
     if own:

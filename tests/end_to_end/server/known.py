@@ -10,6 +10,10 @@ class Known:
         self.matrix, self.values = sp.csr_matrix(matrix), np.sort(values)
         self.terms = [("1", self.matrix), (function, None)]
 
+    def lowest_vectors(self, count):
+        """By LAPACK, for the linear problems."""
+        return np.linalg.eigh(self.matrix.toarray())[1][:, :count]
+
     def interval(self, first, count):
         """About this stretch of the spectrum, with its ends in gaps, and the eigenvalues in it."""
         values = self.values
@@ -46,8 +50,8 @@ class Swept:
     def __init__(self, terms, curves):
         self.terms, self.curves = terms, lambda t: curves(np.asarray(t, float)[:, None])
 
-    def upload(self, client):
-        return client.upload(self.terms, parameters={"t": 0})
+    def upload(self, client, **header):
+        return client.upload(self.terms, parameters={"t": 0}, **header)
 
 
 def flux_ring(order):

@@ -15,8 +15,6 @@ from served import (METHODS, PROGRAM, Code, Connection, Operators, pb, refusal, 
                     upload_messages)
 
 GRID = known.laplacian(10)
-SERVED = [method for method in METHODS
-          if method.name not in ("CountBins", "Forecast", "MergeCertificates")]
 
 
 def make_certificate(certificate, key):
@@ -63,13 +61,13 @@ def test_only_the_owner_gets_anything(guarded):
     for token in None, "wrong", "first-secre", "first":
         stranger = guarded.user(token)
         assert stranger.serving()
-        for method in SERVED:
+        for method in METHODS:
             request = naming.get(method.name, {"requests": []})
             assert refusal(getattr(stranger, method.name), **request)[0] == Code.UNAUTHENTICATED
         assert refusal(next, stranger.reflect())[0] == Code.UNAUTHENTICATED
 
     other = guarded.user("second-secret")
-    for method in SERVED:
+    for method in METHODS:
         call = getattr(other, method.name)
         if method.name.startswith("List"):
             assert call().ByteSize() == 0

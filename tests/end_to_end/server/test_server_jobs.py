@@ -26,7 +26,7 @@ def test_a_job_tells_its_whole_story(client, problem):
 
 
 def test_other_connections_change_no_bit_of_an_answer(launch):
-    """The ordering of this problem is random, and gRPC draws a number for each connection."""
+    """gRPC draws from the C library's random numbers for each connection."""
     served, cube = launch(), known.laplacian(24, 3)
     client = served.connect()
     quiet = client.solve(client.upload(cube.terms), {"lowest": 4}).check(cube.values[:4])

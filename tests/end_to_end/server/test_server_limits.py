@@ -2,6 +2,7 @@
 import threading
 
 import drills
+import grpc
 import known
 import numpy as np
 import pytest
@@ -37,9 +38,10 @@ def assert_over(flag, call, *arguments, **keywords):
     assert code == Code.RESOURCE_EXHAUSTED and flag in message, message
 
 
-def announce(order=1, entries=0, terms=1, function="1"):
+def announce(order=1, entries=0, terms=2, function="1"):
     term = {"function": function, "matrix": {"order": order, "entries": entries}}
-    return [pb.UploadProblemRequest(header={"terms": [term] * terms})]
+    identity = {"function": "lambda", "identity": True}
+    return [pb.UploadProblemRequest(header={"terms": [term] * (terms - 1) + [identity]})]
 
 
 @pytest.mark.skipif(not SERVER_SEES_CAP, reason="a sanitizer cannot start under a cap")
@@ -53,7 +55,7 @@ def test_the_default_limits_on_size(capped):
     for name in "order", "entries", "terms":
         limit = info.limits[f"max-{name}"]
         assert_over(f"--max-{name}", client.UploadProblem, announce(**{name: limit + 1}))
-    assert_over("--max-entries", client.UploadProblem, announce(entries=2**63 - 1, terms=2))
+    assert_over("--max-entries", client.UploadProblem, announce(entries=2**63 - 1, terms=3))
     assert_over("--memory", client.UploadProblem, announce(order=info.limits["max-order"]))
     assert_over("--memory", client.UploadProblem, announce(entries=40_000_000))
     assert_over("--max-entries", client.UploadVectors,
@@ -99,12 +101,19 @@ def test_the_limits_on_what_is_stored(capped):
 
 
 def test_a_job_that_can_never_fit_is_told_the_way_on(capped):
-    client = capped("--memory", "12M")
+    client = capped("--memory", "16M")
     problem = client.upload(known.laplacian(24, 3).terms)
-    outcome = client.solve(problem, {"lowest": 1}).outcome
-    assert outcome.verdict == pb.VERDICT_COULD_NOT_RUN and "--no-certify" in outcome.message
-    assert_over("memory", client.MakePlan, problem_id=problem, selection={"lowest": 1})
-    assert_over("--memory", client.precondition, problem)
+    small = {"factor": pb.FACTOR_STORAGE_MEMORY, "block": 2, "group": 1, "window": 1, "depth": 1}
+    for selection, options, remedy in [({"lowest": 1}, small, pb.REMEDY_PROBABLE_EVIDENCE),
+                                       ((1, 2), small, pb.REMEDY_FACTOR_ON_DISK),
+                                       ((1, 2), {"block": 64}, pb.REMEDY_SMALLER_SUBSPACE)]:
+        outcome = client.solve(problem, selection, **options).outcome
+        assert (outcome.verdict, outcome.remedy) == (pb.VERDICT_COULD_NOT_RUN, remedy), outcome
+    with pytest.raises(grpc.RpcError, match="memory") as refused:
+        client.MakePlan(problem_id=problem, selection={"lowest": 1}, options=small)
+    assert refused.value.code() == Code.RESOURCE_EXHAUSTED
+    assert dict(refused.value.trailing_metadata())["plmr-remedy"] == "REMEDY_FACTOR_ON_DISK"
+    assert_over("--memory", client.precondition, client.upload(known.laplacian(28, 3).terms))
 
 
 def test_problems_are_evicted_and_jobs_queue_for_memory(capped):

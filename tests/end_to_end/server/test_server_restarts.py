@@ -10,7 +10,7 @@ import known
 import numpy as np
 import pytest
 from harness import wait_until
-from served import Code, pb, refusal, run_server
+from served import Code, Curves, pb, refusal, run_server
 
 GRID = known.laplacian(20)
 FIXTURES = sorted(Path(__file__).parent.glob("state-format-*.tar.xz"))
@@ -41,6 +41,7 @@ def test_a_job_resumes_where_it_was(launch, state, how, problem):
     job = client.submit(stored, interval, request_id="once", threads=2)
     client.DeleteProblem(id=stored)
     client.await_eigenpairs(job)
+    before = client.GetJob(id=job).progress
     getattr(served, how)()
     served.start()
     client = served.connect()
@@ -48,6 +49,29 @@ def test_a_job_resumes_where_it_was(launch, state, how, problem):
     story = client.story(job).check(values)
     assert [started.resumed for started in story.of("started")] == [False, True]
     assert len(story.of("plan")) == 1
+    assert story.outcome.certificate.evidence == pb.EVIDENCE_COUNTS
+    solves = [report.statistics.preconditioner_applications for report in story.of("progress")]
+    assert before.found and 0 < before.statistics.preconditioner_applications
+    assert solves == sorted(solves)
+    assert story.outcome.statistics.preconditioner_applications == solves[-1] > len(values)
+
+
+def test_vectors_stay_orthogonal_across_kills(launch, state):
+    """A beam's low eigenvalues are so small beside its norm that residuals say little of this."""
+    line = known.laplacian(14_000, 1)
+    served = launch("--state-dir", state, "--threads", 2)
+    client = served.connect()
+    problem = client.upload([("1", line.matrix @ line.matrix), ("-lambda", None)])
+    job = client.submit(problem, {"lowest": 300}, vectors=True)
+    client.await_eigenpairs(job)
+    served.kill()
+    served.start()
+    client = served.connect()
+    story = client.story(job).check(line.values[:300]**2)
+    np.testing.assert_allclose(story.values, line.values[:300]**2, rtol=1e-8)
+    assert len(story.of("started")) == 2
+    vectors = client.vectors(job)
+    assert np.abs(vectors.T @ vectors - np.eye(300)).max() < 1e-6
 
 
 def test_a_cancelled_job_stays_cancelled(launch, state):
@@ -157,6 +181,23 @@ def test_a_folder_that_cannot_be_understood_is_left_alone(launch, state):
     assert len(list(state.glob("files/*"))) == 1
 
 
+def check_additions_of_format_2(served, problems, jobs):
+    """Takes what it has checked out of the two maps."""
+    client, second = (served.connect(token=f"{name}-token") for name in ("first", "second"))
+    flux, sweep = known.flux_ring(12), jobs.pop("sweep").id
+    assert Curves(client.story(sweep)).check(flux.curves([1, 2, 3])) == 12
+    vectors = client.vectors(sweep, point=2)
+    hop = np.exp(3j / 12) * flux.terms[1][1]
+    residual = (hop + hop.conj().T) @ vectors - vectors * (3 - np.sort(flux.curves([3])))
+    assert np.abs(residual).max() < 1e-7
+    assert client.sweep(problems.pop("flux"), {"lowest": 12}, t=[4]).check(flux.curves([4])) == 12
+    client.solve(problems.pop("fixed"), {"lowest": 3}).check(known.laplacian(8, 1).values[:3])
+
+    resumed = Curves(second.story(second.ListJobs().jobs[0].id))
+    assert resumed.check(np.outer(np.linspace(1, 2, 600), known.laplacian(8).values), 3) == 3
+    assert [started.resumed for started in resumed.story.of("started")] == [False, True]
+
+
 @pytest.mark.parametrize("archive", FIXTURES, ids=lambda path: path.name)
 def test_every_released_state_folder_opens_whole(launch, state, archive):
     """make_state_fixture.py wrote these. Never change or remove one; add one for a new format."""
@@ -171,8 +212,11 @@ def test_every_released_state_folder_opens_whole(launch, state, archive):
     jobs = {job.spec.annotations["name"]: job for job in client.ListJobs().jobs}
     (vectors,) = client.ListVectorSets().vector_sets
     (preconditioner,) = client.ListPreconditioners().preconditioners
+    if archive.name != "state-format-1.tar.xz":
+        check_additions_of_format_2(served, problems, jobs)
     assert list(problems) == ["grid", "ring"]
     assert list(jobs) == ["grid", "ring", "refused", "interrupted", "queued"]
+    assert client.GetProblem(id=problems["grid"]).degree == 1
     for name, problem in ("grid", grid), ("ring", ring):
         story = client.story(jobs[name].id).check(problem.values[:6])
         known.check_vectors(problem, story, client.vectors(jobs[name].id))

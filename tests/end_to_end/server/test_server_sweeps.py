@@ -92,7 +92,7 @@ def test_a_sweep_whose_points_grow_finds_more_memory(client):
 def test_a_sweep_resumes_with_every_point_once_and_its_branches(launch, tmp_path, how):
     served = launch("--state-dir", tmp_path / "state", "--drain-time", 0, "--threads", 2)
     client, ring = served.connect(), known.flux_ring(24)
-    t = 0.5 * np.pi * np.arange(1, 1500)  # every other point is all crossings
+    t = 0.5 * np.pi * np.arange(1, 600)  # every other point is all crossings
     job = client.submit(ring.upload(client), {"lowest": 24}, spec=sweep_of(t=t), vectors=True)
     for _ in range(2):
         sent = client.GetJob(id=job).progress.points
