@@ -14,10 +14,28 @@ CHUNK_ENTRIES = 1 << 16
 LARGEST_ORDER = np.iinfo(np.int32).max
 
 
+def is_operator(source: Any) -> bool:
+    return hasattr(source, "matvec") and hasattr(source, "shape")
+
+
+def checked_order(shape: tuple[int, ...], label: str) -> int:
+    if len(shape) != 2 or shape[0] != shape[1] or not 0 < shape[0] <= LARGEST_ORDER:
+        raise InputError(f"{label} must be a square matrix of order 1 to {LARGEST_ORDER:,}, "
+                         f"but its shape is {shape}")
+    return int(shape[0])
+
+
+def as_matrix(source: Any, label: str) -> Any:
+    """A square sparse matrix or array of numbers."""
+    matrix: Any = source if scipy.sparse.issparse(source) else _as_numbers(source, label)
+    checked_order(matrix.shape, label)
+    return matrix
+
+
 def _as_numbers(source: Any, label: str) -> NDArray[Any]:
-    if hasattr(source, "matvec") or callable(source):
-        raise InputError(f"{label} is an operator, but the server needs its entries: give a SciPy "
-                         "sparse matrix or a NumPy array")
+    if is_operator(source) or callable(source):
+        raise InputError(f"{label} is an operator or a function, but its entries are needed: give "
+                         "a SciPy sparse matrix or a NumPy array")
     if np.ma.is_masked(source):
         raise InputError(f"{label} has masked entries")
     try:
@@ -34,14 +52,15 @@ class Entries:
     """The entries of a square matrix. The server checks that it is Hermitian and finite."""
 
     def __init__(self, source: Any, label: str) -> None:
-        matrix: Any = source if scipy.sparse.issparse(source) else _as_numbers(source, label)
-        shape = matrix.shape
-        if len(shape) != 2 or shape[0] != shape[1] or not 0 < shape[0] <= LARGEST_ORDER:
-            raise InputError(f"{label} must be a square matrix of order 1 to {LARGEST_ORDER:,}, "
-                             f"but its shape is {shape}")
+        matrix = as_matrix(source, label)
         if isinstance(matrix, np.ndarray):
             self._rows, self._columns = np.nonzero(matrix)
             self._values = matrix[self._rows, self._columns]
+        elif matrix.format in ("csr", "csc"):
+            # As from tocoo(), whose checks take a tenth of a small solve.
+            major = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+            minor, self._values = matrix.indices[:len(major)], matrix.data[:len(major)]
+            self._rows, self._columns = (major, minor) if matrix.format == "csr" else (minor, major)
         else:
             matrix = matrix.tocoo()
             self._rows, self._columns, self._values = matrix.row, matrix.col, matrix.data
@@ -49,8 +68,16 @@ class Entries:
         # A matrix in single precision is symmetric only to that precision.
         digits = np.finfo(kind).precision if kind.kind in "fc" else 15
         self.header = pb.MatrixHeader(
-            order=shape[0], entries=len(self._values), is_complex=kind.kind == "c",
+            order=matrix.shape[0], entries=len(self._values), is_complex=kind.kind == "c",
             printed_digits=digits if digits < 15 else 0, label=label)
+
+    def spectrum_bounds(self) -> tuple[float, float]:
+        """Gershgorin's."""
+        on_diagonal, order = self._rows == self._columns, self.header.order
+        values = self._values.astype(complex if self.header.is_complex else float, copy=False)
+        centres = np.bincount(self._rows, values.real * on_diagonal, order)
+        radii = np.bincount(self._rows, abs(values) * ~on_diagonal, order)
+        return (centres - radii).min(), (centres + radii).max()
 
     def chunks(self, term: int) -> Iterator[Message]:
         for first in range(0, len(self._values), CHUNK_ENTRIES):
@@ -82,3 +109,15 @@ class Columns:
             for first in range(0, len(column), CHUNK_ENTRIES):
                 data = column[first:first + CHUNK_ENTRIES].astype(kind).tobytes()
                 yield pb.UploadVectorsRequest(data=data).SerializeToString()
+
+
+def fixed_rows(source: Any, order: int | None) -> NDArray[np.int32]:
+    """From the rows' numbers, or from a mask. An `order` of None is not known yet."""
+    rows = _as_numbers(sorted(source) if isinstance(source, (set, frozenset)) else source, "fixed")
+    if rows.dtype.kind == "b" and rows.shape == (order or rows.size,):
+        rows = np.flatnonzero(rows)
+    end = order or LARGEST_ORDER
+    if rows.size and (rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= end):
+        raise InputError(f"fixed must be whole row numbers from 0 to {end - 1}, or a mask with a "
+                         "boolean for each row")
+    return np.unique(rows).astype("<i4")

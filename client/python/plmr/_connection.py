@@ -1,13 +1,15 @@
 """Calls to a private or a shared server, repeated if a shared one goes away for a while."""
 import contextlib
+import ctypes
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any
 
 import grpc
 
+from ._channels import Channels, grpc_is_usable, require_grpc
 from ._endpoint import Route, Server, resolve
-from ._errors import InputError, PlmrError, ServerError
+from ._errors import InputError, PlmrError, ServerError, with_remedy
 from ._programs import PrivateServer
 from ._protocol import METHODS, SERVICE, Message, pb
 from ._shield import shielded
@@ -17,27 +19,18 @@ Code = grpc.StatusCode
 FIRST_PAUSE = 0.05
 LONGEST_PAUSE = 1.0
 PROBE_SECONDS = 10.0
-
-CHANNEL_OPTIONS = [
-    ("grpc.enable_http_proxy", 0),
-    # gRPC's own retries would keep a copy of each upload.
-    ("grpc.enable_retries", 0),
-    # A new channel must not inherit the back-off of the one before.
-    ("grpc.use_local_subchannel_pool", 1),
-]
-# A silent server is noticed after the sum of the two times.
-KEEPALIVE_OPTIONS = [("grpc.keepalive_time_ms", 20_000), ("grpc.keepalive_timeout_ms", 20_000),
-                     ("grpc.http2.max_pings_without_data", 0)]
+# A private server that has broken a call may still be on its way out.
+DYING_SECONDS = 1.0
 
 # These take as long as their factorizations or their data.
-LONG_CALLS = {"MakePlan", "FindCuts"} | {
+LONG_CALLS = {"MakePlan", "FindCuts", "CountBins", "Forecast", "Solve"} | {
     name for name, method in METHODS.items() if method.client_streaming or method.server_streaming}
 
 
 def _is_break(error: grpc.RpcError) -> bool:
     """A killed server gives UNAVAILABLE, or UNKNOWN in mid-message; one that stops, CANCELLED."""
     return (error.code() in (Code.UNAVAILABLE, Code.CANCELLED)
-            or (error.code() == Code.UNKNOWN and error.details() == "Stream removed"))
+            or (error.code() == Code.UNKNOWN and "Stream removed" in str(error.details())))
 
 
 def _root_cause(error: grpc.RpcError) -> str:
@@ -51,34 +44,42 @@ def _root_cause(error: grpc.RpcError) -> str:
 class Connection:
     """To `server`, or if that is None to a private server started with `flags`.
 
-    Threads may share a private connection.
+    Threads may share it. Errors are raised outside the handlers of gRPC's own, which would stay
+    attached to them and cannot be pickled.
     """
 
     def __init__(self, server: Server | None, flags: Sequence[str] = ()) -> None:
-        self._server = server
+        require_grpc()
         self._private = None if server else PrivateServer(flags)
-        self._channel: grpc.Channel | None = None
         self._lost_at: float | None = None
-        try:
-            if self._private:
+        self._revision: int | None = None
+        if self._private:
+            try:
                 self._route = Route(self._private.await_address())
-                self._open_channel()
-            elif server:
-                self._route = resolve(server)
-                self._greet(server)
-        except BaseException:
-            self.close()
-            raise
+            except BaseException:
+                self._private.stop()
+                raise
+            server = Server(self._route.target, tls=False, token="", reconnect=DYING_SECONDS)
+        elif server:
+            self._route = resolve(server)
+        assert server
+        self.server = server
+        self._channels = Channels(self._route, keepalive=not self._private)
+        if not self._private:
+            self._greet()
+
+    @property
+    def revision(self) -> int:
+        """Of the protocol that the server speaks."""
+        if self._revision is None:
+            self._revision = self.call("GetServerInfo", pb.GetServerInfoRequest()).revision
+        return self._revision
 
     def close(self) -> None:
-        self.stop_server()
-        if self._channel:
-            shielded(self._channel.close)
-
-    def stop_server(self) -> None:
         """Ends a private server, and with it the calls of all threads."""
         if self._private:
             self._private.stop()
+        self._channels.close()
 
     def has_lost_its_server(self) -> bool:
         return self._private is not None and not self._private.is_alive()
@@ -93,91 +94,94 @@ class Connection:
     def stream(self, name: str, request: Callable[[], Message]) -> Generator[Message, None, None]:
         """`request` asks for what is still missing, anew for each attempt."""
         while True:
-            responses = self._invoke(name, request().SerializeToString())
             try:
-                while (response := shielded(next, responses, None)) is not None:
-                    self._lost_at = None
-                    yield response
+                with self.open_stream(name, request().SerializeToString()) as responses:
+                    while (response := shielded(next, responses, None)) is not None:
+                        self._lost_at = None
+                        yield response
+                        require_grpc()
                 return
             except grpc.RpcError as error:
-                self._recover(error)
+                failure = error
+            self._recover(failure)
+
+    @contextlib.contextmanager
+    def open_stream(self, name: str, request: bytes | Iterator[bytes]) -> Iterator[Any]:
+        """gRPC's own iterator over the responses to one attempt."""
+        with self._channels.lend() as channel:
+            responses = self._invoke(channel, name, request, None)
+            try:
+                yield responses
             finally:
-                shielded(responses.cancel)
+                if grpc_is_usable():
+                    shielded(responses.cancel)
+                else:
+                    # Freeing it would cancel the parent's call, on the socket that we share.
+                    ctypes.pythonapi.Py_IncRef(ctypes.py_object(responses))
 
     def discard(self, name: str, identifier: str) -> None:
         """Deletes something if the server answers at once. If not, it expires there."""
-        # A channel that another thread has closed raises ValueError.
-        with contextlib.suppress(grpc.RpcError, ValueError):
-            self._invoke(name, pb.IdRequest(id=identifier).SerializeToString(), PROBE_SECONDS)
+        if grpc_is_usable():
+            self._attempt(name, pb.IdRequest(id=identifier).SerializeToString(), PROBE_SECONDS)
 
-    def _open_channel(self) -> None:
-        if self._channel:
-            shielded(self._channel.close)
-        route = self._route
-        options = CHANNEL_OPTIONS + (KEEPALIVE_OPTIONS if self._server else [])
-        self._channel = (grpc.insecure_channel(route.target, options) if route.credentials is None
-                         else grpc.secure_channel(route.target, route.credentials, options))
-
-    def _invoke(self, name: str, request: bytes | Iterator[bytes],
-                timeout: float | None = None) -> Any:
+    def _invoke(self, channel: grpc.Channel, name: str, request: bytes | Iterator[bytes],
+                timeout: float | None) -> Any:
         method = METHODS[name]
         shape = "_".join("stream" if streams else "unary"
                          for streams in (method.client_streaming, method.server_streaming))
         response = getattr(pb, method.output_type.rpartition(".")[2])
-        stub = getattr(self._channel, shape)(f"/{SERVICE}/{name}",
-                                             response_deserializer=response.FromString)
-        if timeout is None and self._server and name not in LONG_CALLS:
-            timeout = self._server.timeout
+        stub = getattr(channel, shape)(f"/{SERVICE}/{name}",
+                                       response_deserializer=response.FromString)
         return shielded(stub, request, timeout=timeout, metadata=self._route.metadata)
 
-    def _repeat(self, name: str, request: Callable[[], bytes | Iterator[bytes]]) -> Message:
-        while True:
-            try:
-                response = self._invoke(name, request())
-            except grpc.RpcError as error:
-                self._recover(error)
-            else:
-                self._lost_at = None
-                return response
-
-    def _probe(self, seconds: float) -> None:
-        self._open_channel()
-        self._invoke("GetServerInfo", b"", seconds)
-
-    def _greet(self, server: Server) -> None:
+    def _attempt(self, name: str, request: bytes | Iterator[bytes],
+                 timeout: float | None) -> Message | grpc.RpcError:
         try:
-            self._probe(server.timeout)
+            with self._channels.lend() as channel:
+                return self._invoke(channel, name, request, timeout)
         except grpc.RpcError as error:
-            if not _is_break(error):
-                raise self._translate(error) from None
-            cause, hint = _root_cause(error), ""
-            if self._route.credentials and "andshake" in cause:
-                hint = "; does it use TLS, with a trusted certificate for this host name?"
-            elif not self._route.credentials and (cause == "Socket closed" or "reset" in cause):
-                hint = "; if it uses TLS, set PLMR_TLS or PLMR_TLS_CA"
-            raise ServerError(
-                f"cannot reach the server at {server.address}: {cause}{hint}") from None
+            return error
+
+    def _repeat(self, name: str, request: Callable[[], bytes | Iterator[bytes]]) -> Message:
+        timeout = None if self._private or name in LONG_CALLS else self.server.timeout
+        while isinstance(response := self._attempt(name, request(), timeout), grpc.RpcError):
+            self._recover(response)
+        self._lost_at = None
+        return response
+
+    def _greet(self) -> None:
+        answer = self._attempt("GetServerInfo", b"", self.server.timeout)
+        if not isinstance(answer, grpc.RpcError):
+            self._revision = answer.revision
+            return
+        if not _is_break(answer):
+            raise self.translate(answer)
+        cause, hint, uses_tls = _root_cause(answer), "", self._route.authorities is not None
+        if uses_tls and "andshake" in str(answer.details()):
+            hint = "; does it use TLS, with a trusted certificate for this host name?"
+        elif not uses_tls and any(sign in cause for sign in ("closed", "reset", "End of TCP")):
+            hint = "; if it uses TLS, set PLMR_TLS or PLMR_TLS_CA"
+        raise ServerError(f"cannot reach the server at {self.server.address}: {cause}{hint}")
 
     def _recover(self, error: grpc.RpcError) -> None:
         """Returns when the call is worth repeating."""
         if not _is_break(error):
-            raise self._translate(error) from None
-        if self._private:
-            raise ServerError(f"the private server {self._private.stop()}") from None
-        assert self._server
-        self._lost_at = self._lost_at or time.monotonic()
-        while (away := time.monotonic() - self._lost_at) < self._server.reconnect:
+            raise self.translate(error)
+        self._channels.close_idle()
+        lost_at = self._lost_at = self._lost_at or time.monotonic()
+        while (away := time.monotonic() - lost_at) < self.server.reconnect \
+                and not self.has_lost_its_server():
             time.sleep(min(max(away, FIRST_PAUSE), LONGEST_PAUSE))
-            try:
-                return self._probe(min(self._server.timeout, PROBE_SECONDS))
-            except grpc.RpcError as again:
-                if not _is_break(again) and again.code() != Code.DEADLINE_EXCEEDED:
-                    raise self._translate(again) from None
-                error = again
-        raise ServerError(
-            f"lost the server at {self._server.address}: {_root_cause(error)}") from None
+            error = self._attempt("GetServerInfo", b"", min(self.server.timeout, PROBE_SECONDS))
+            if not isinstance(error, grpc.RpcError):
+                return
+            if not _is_break(error) and error.code() != Code.DEADLINE_EXCEEDED:
+                raise self.translate(error)
+        if self._private:
+            raise ServerError(f"the private server {self._private.stop()}")
+        raise ServerError(f"lost the server at {self.server.address}: {_root_cause(error)}")
 
-    def _translate(self, error: grpc.RpcError) -> PlmrError:
+    def translate(self, error: grpc.RpcError) -> PlmrError:
         code = error.code()
         if code in (Code.INVALID_ARGUMENT, Code.NOT_FOUND, Code.FAILED_PRECONDITION,
                     Code.ALREADY_EXISTS, Code.OUT_OF_RANGE):
@@ -189,4 +193,6 @@ class Connection:
             return ServerError("the server did not answer in time")
         if code == Code.UNIMPLEMENTED:
             return ServerError("the server does not know this call: it is too old, or not plmr's")
-        return ServerError(error.details() or "the server failed without saying why")
+        remedy = dict(error.trailing_metadata() or ()).get("plmr-remedy", "")
+        return ServerError(with_remedy(error.details() or "the server failed without saying why",
+                                       getattr(pb, remedy, pb.REMEDY_UNSPECIFIED)))

@@ -1,22 +1,33 @@
-"""scipy.sparse.linalg.eigsh, for the cases that plmr serves."""
-import functools
-from collections.abc import Callable
+"""scipy.sparse.linalg.eigsh, with a certificate."""
+import warnings
 from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, aslinearoperator
 
-from ._api import count, solve
-from ._errors import InputError
-from ._request import checked_count
+from ._arrays import as_matrix, checked_order, is_operator
+from ._checks import checked_count, checked_real
+from ._errors import CertificateWarning, IncompleteError, InputError
+from ._operators import entries_of, operator_type, product_of
+from ._ranking import Pairs, Spectrum, Transform
+from ._request import refuse_keywords
 from ._results import Result
 
-Values = NDArray[np.float64]
-# Some of a result's eigenpairs.
-Part = tuple[Result, slice]
+Values = NDArray[np.floating[Any]]
 
-# Eigenvalues this close, relative to the largest, may be one multiple eigenvalue.
-SAME_VALUE = 1e-8
+# Up to this order, an operator's entries take no more products than an iteration would.
+PROBED_ORDER = 1000
+# How far, relatively, the eigenvalues of OPinv may be from those that A and M give its vectors.
+INVERSE_MISMATCH = 1e-4
+
+
+class NoConvergence(IncompleteError, ArpackNoConvergence):
+    """eigsh() found fewer than k. As SciPy's error does, it holds those that were found."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.eigenvalues, self.eigenvectors = result.values, result.vectors
 
 
 @overload
@@ -40,79 +51,118 @@ def eigsh(A: Any, k: int = 6, M: Any = None, sigma: float | None = None, which: 
           **options: Any) -> tuple[Values, NDArray[Any]] | Values:
     """k eigenpairs of A v = lambda M v, as from SciPy's eigsh, but certified and always ascending.
 
-    Without sigma, `which` is LM, SM, LA, SA or BE. With it, LM gives the k nearest sigma, LA the
-    k next above and SA the k next below. `tol` bounds the backward error; zero is the default.
-    v0, ncv, maxiter and rng steer ARPACK, and have no effect here. Further keywords go to solve().
+    `which` ranks the eigenvalues as in SciPy, with `sigma` by their transform for the `mode`.
+    `tol` bounds the backward error, and zero is as far as rounding allows. OPinv and Minv are used
+    only with large LinearOperators. v0, ncv, maxiter and rng steer ARPACK, and have no effect
+    here. Further keywords go to solve().
 
-    Raises NotImplementedError for a LinearOperator, Minv, OPinv, the buckling and Cayley modes,
-    and SM or BE with sigma; otherwise as solve() does.
+    It gives a CertificateWarning if it has k eigenpairs but cannot certify them, and raises
+    NoConvergence if it has fewer; otherwise it raises as solve() does.
     """
-    _refuse_unsupported(A, M, sigma, which, Minv, OPinv, mode)
-    k = checked_count(k, "k")
-    find = functools.partial(solve, A, M, vectors=bool(return_eigenvectors), tol=tol or None,
-                             **{"history": False} | options)
-    everything = slice(None)
-    if sigma is not None and which != "LM":
-        parts = [(find(lowest=k, domain=(sigma, np.inf)) if which == "LA" else
-                  find(highest=k, domain=(-np.inf, sigma)), everything)]
-    elif sigma is not None or which == "SM":
-        parts = [(find(near=sigma or 0, k=k), everything)]
-    elif which == "SA":
-        parts = [(find(lowest=k), everything)]
-    elif which == "LA" or (which == "BE" and k == 1):
-        parts = [(find(highest=k), everything)]
-    elif which == "BE":
-        parts = [(find(lowest=k // 2), everything), (find(highest=k - k // 2), everything)]
-    else:
-        shared = {name: options[name] for name in ("server", "threads") if name in options}
-        parts = _largest_in_magnitude(find, functools.partial(count, A, M, **shared), k)
-    values = np.concatenate([result.values[part] for result, part in parts])
-    _check_ends_are_apart(parts, values)
-    if not return_eigenvectors:
+    _check_choices(which, mode, sigma, M, Minv, OPinv)
+    refuse_keywords(options, "eigsh", "hz", "vectors", "report")
+    a, m = _operand(A, "A"), None if M is None else _operand(M, "M")
+    k, order = checked_count(k, "k"), a.shape[0]
+    if k > order and isinstance(a, np.ndarray):
+        warnings.warn(f"k is {k}, but the order is {order}: giving all", RuntimeWarning, 2)
+        k = order
+    sigma = None if sigma is None else checked_real(sigma, "sigma")
+    transform, single = Transform.of(sigma, mode), _is_single(a)
+    options = {"history": False, "vectors": bool(return_eigenvectors), "tol": tol} | options
+    try:
+        if not is_operator(a) and not is_operator(m):
+            found, doubts = _find(a, m, transform, which, k, options)
+        else:
+            found, doubts = _find_for_operators(a, m, (sigma, mode, OPinv, Minv), which, k, options)
+    except IncompleteError as error:
+        raise NoConvergence(error.result) from None
+    for doubt in dict.fromkeys(doubts):
+        warnings.warn(doubt, CertificateWarning, 2)
+    if np.any(found.values[1:] < found.values[:-1]):
+        found = found.take(np.argsort(found.values, kind="stable"))
+    values: Values = found.values.astype(np.float32 if single else float)
+    if found.vectors is None or not return_eigenvectors:
         return values
-    vectors = [result.vectors[:, part] for result, part in parts if result.vectors is not None]
-    return values, vectors[0] if len(vectors) == 1 else np.hstack(vectors)
+    vectors = found.vectors
+    if sigma is not None and mode == "buckling":
+        # M may be indefinite there, so SciPy normalizes with A.
+        sizes = abs(found.values)
+        vectors = vectors / np.sqrt(np.where(sizes > found.errors, sizes, 1))
+    if single:
+        vectors = vectors.astype(np.complex64 if vectors.dtype.kind == "c" else np.float32)
+    return values, vectors
 
 
-def _refuse_unsupported(a: Any, m: Any, sigma: float | None, which: str, m_inverse: Any,
-                        shifted_inverse: Any, mode: str) -> None:
+def _check_choices(which: str, mode: str, sigma: float | None, m: Any, m_inverse: Any,
+                   shifted_inverse: Any) -> None:
     if which not in ("LM", "SM", "LA", "SA", "BE"):
         raise InputError(f"which must be one of LM, SM, LA, SA and BE, not {which!r}")
-    for unsupported, what in [
-            (hasattr(a, "matvec") or hasattr(m, "matvec"),
-             "a LinearOperator: the server needs the entries, as a sparse matrix or an array"),
-            (m_inverse is not None, "Minv: leave it out, as the server factors for itself"),
-            (shifted_inverse is not None, "OPinv: leave it out, as the server factors for itself"),
-            (mode != "normal", f"mode={mode!r}: plmr.solve(A, M, interval=...) takes an indefinite "
-                               "M directly"),
-            (sigma is not None and which in ("SM", "BE"), f"which={which!r} with sigma")]:
-        if unsupported:
-            raise NotImplementedError(f"plmr.eigsh does not support {what}")
+    if sigma is not None and mode not in ("normal", "buckling", "cayley"):
+        raise InputError(f"mode must be one of normal, buckling and cayley, not {mode!r}")
+    if shifted_inverse is not None and sigma is None:
+        raise InputError("OPinv stands for the inverse of A - sigma M, so it needs sigma")
+    if m_inverse is not None and (m is None or sigma is not None):
+        raise InputError("Minv goes with M, and not with sigma")
 
 
-def _largest_in_magnitude(find: Callable[..., Result], count_in: Callable[..., int],
-                          k: int) -> list[Part]:
-    """The k highest, but for those that the lowest outweigh."""
-    high = find(highest=k)
-    if high.values[-1] <= 0:
-        return [(find(lowest=k), slice(None))]
-    rivals = min(k, count_in(interval=(-np.inf, -high.values[0])))
-    if rivals == 0:
-        return [(high, slice(None))]
-    low = find(lowest=rivals)
-    # The i-th lowest displaces the i-th of the highest if it is further below zero than that is
-    # above. Where they differ by rounding alone, either will do.
-    rounding = 8 * np.finfo(float).eps * high.values[-1]
-    displaced = int(np.sum(-low.values > high.values[:rivals] + rounding))
-    return [(low, slice(displaced)), (high, slice(displaced, None))]
+def _operand(source: Any, label: str) -> Any:
+    if not is_operator(source):
+        return as_matrix(source, label)
+    small = checked_order(tuple(source.shape), label) <= PROBED_ORDER
+    return entries_of(source, label) if small else source
 
 
-def _check_ends_are_apart(parts: list[Part], values: Values) -> None:
-    """Two solves that shared an eigenspace might give the same vector twice."""
-    first, part = parts[0]
-    border = len(first.values[part])
-    if first.vectors is not None and 0 < border < len(values) \
-            and values[border] - values[border - 1] <= SAME_VALUE * abs(values).max():
-        raise NotImplementedError(
-            "plmr.eigsh does not support taking from both ends of the spectrum where they meet in "
-            f"one multiple eigenvalue, {values[border]:g}: use which='SA' or 'LA'")
+def _is_single(operand: Any) -> bool:
+    return (operator_type(operand) if is_operator(operand) else operand.dtype).char in "fF"
+
+
+def _find(a: Any, m: Any, transform: Transform, which: str, k: int,
+          options: dict[str, Any]) -> tuple[Pairs, list[str]]:
+    """The eigenpairs, and whatever could not be certified."""
+    spectrum = Spectrum(a, m, options)
+    return spectrum.ranked(transform, which, k), spectrum.doubts
+
+
+def _find_for_operators(a: Any, m: Any, steering: tuple[float | None, str, Any, Any], which: str,
+                        k: int, options: dict[str, Any]) -> tuple[Pairs, list[str]]:
+    sigma, mode, shifted_inverse, m_inverse = steering
+    transform = Transform.of(sigma, mode)
+    if any(is_operator(operand) and _is_single(operand) for operand in (a, m)):
+        options = options | {"tol": max(options["tol"], 8 * float(np.finfo(np.float32).eps))}
+    if transform.needs_only_ends(which):
+        aid = {} if m_inverse is None else {"preconditioner": m_inverse}
+        return _find(a, m, transform, which, k, aid | options)
+    if sigma is not None and shifted_inverse is not None and which != "SM":
+        return _find_by_inverse(a, m, (sigma, mode, shifted_inverse), which, k, options)
+    # Inside the spectrum, only counts can tell which eigenvalues are wanted.
+    a, m = (entries_of(part, label) if is_operator(part) else part
+            for part, label in ((a, "A"), (m, "M")))
+    return _find(a, m, transform, which, k, options)
+
+
+def _find_by_inverse(a: Any, m: Any, steering: tuple[float, str, Any], which: str, k: int,
+                     options: dict[str, Any]) -> tuple[Pairs, list[str]]:
+    """The wanted values of theta are at the ends of its spectrum, which a random test certifies."""
+    sigma, mode, shifted_inverse = steering
+    weight = a if mode == "buckling" else m
+    weigh = (lambda block: block) if weight is None else product_of(weight, "the mass")
+    invert = product_of(shifted_inverse, "OPinv")
+
+    def transformed(block: NDArray[Any]) -> Any:
+        weighed = weigh(block.reshape(len(block), -1))
+        product = weigh(invert(weighed))
+        return weighed + 2 * sigma * product if mode == "cayley" else product
+
+    kind = np.result_type(*(aslinearoperator(part).dtype for part in (a, m) if part is not None))
+    found, doubts = _find(LinearOperator(a.shape, transformed, matmat=transformed, dtype=kind),
+                          weight, Transform.of(None, mode), which, k, options | {"vectors": True})
+    vectors = found.vectors
+    assert vectors is not None
+    stiffness, mass = (np.einsum("ij,ij->j", vectors.conj(), vectors if part is None else
+                                 product_of(part, label)(vectors)).real
+                       for part, label in ((a, "A"), (m, "M")))
+    values = stiffness / mass
+    if not np.allclose(Transform.of(sigma, mode).theta(values), found.values, INVERSE_MISMATCH, 0):
+        doubts.append("OPinv is not the inverse of A - sigma M, so these are its eigenvectors and "
+                      "may not be those of A.")
+    return Pairs(values, np.zeros(k), vectors / np.sqrt(abs(mass))), doubts

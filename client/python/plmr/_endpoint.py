@@ -2,14 +2,17 @@
 import ipaddress
 import os
 import re
+import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
-
-import grpc
 
 from ._errors import InputError
 
 DEFAULT_PORT = 7400
+
+# Where Debian, Red Hat, SUSE, and Alpine or macOS keep the authorities that the system trusts.
+SYSTEM_AUTHORITIES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt",
+                      "/etc/ssl/ca-bundle.pem", "/etc/ssl/cert.pem"]
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,10 @@ class Server:
 
 @dataclass(frozen=True)
 class Route:
-    """A Server in gRPC's terms."""
+    """A Server in gRPC's terms. `authorities` are None without TLS, and empty for gRPC's own."""
 
     target: str
-    credentials: grpc.ChannelCredentials | None = None
+    authorities: bytes | None = field(default=None, repr=False)
     metadata: tuple[tuple[str, str], ...] = field(default=(), repr=False)
 
 
@@ -53,12 +56,23 @@ def choose_server(server: Server | str | None) -> Server | None:
 
 def resolve(server: Server) -> Route:
     target, on_this_machine = _parse_address(server.address)
-    credentials = _find_credentials(server)
+    authorities = _find_authorities(server)
     token = _find_token(server)
-    if token and credentials is None and not on_this_machine and not server.insecure:
+    if token and authorities is None and not on_this_machine and not server.insecure:
         raise InputError(f"the token would travel to {server.address} unencrypted; give "
                          "plmr.Server tls=True or tls_ca, or else insecure=True")
-    return Route(target, credentials, (("authorization", f"Bearer {token}"),) if token else ())
+    return Route(target, authorities, (("authorization", f"Bearer {token}"),) if token else ())
+
+
+def command_line_access(server: Server) -> tuple[list[str], dict[str, str]]:
+    """The flags and the environment with which the plmr command reaches the same server."""
+    flags = [f"--server={server.address}", f"--timeout={server.timeout}",
+             f"--reconnect={server.reconnect}"] + ["--insecure"] * server.insecure
+    if _find_authorities(server) is not None:
+        path = server.tls_ca or os.environ.get("PLMR_TLS_CA")
+        flags.append(f"--tls-ca={os.fspath(path)}" if path else "--tls")
+    # Other users can read a command's flags, but not its environment.
+    return flags, {"PLMR_TOKEN": token} if (token := _find_token(server)) else {}
 
 
 def _parse_address(address: str) -> tuple[str, bool]:
@@ -83,21 +97,34 @@ def _read(path: str | os.PathLike[str]) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _find_credentials(server: Server) -> grpc.ChannelCredentials | None:
+def _find_authorities(server: Server) -> bytes | None:
     if server.tls is False and not server.tls_ca:
         return None
     if path := server.tls_ca or os.environ.get("PLMR_TLS_CA"):
         authorities = _read(path)
         if b"-----BEGIN CERTIFICATE-----" not in authorities:
             raise InputError(f"{path} holds no certificate in PEM form")
-        return grpc.ssl_channel_credentials(authorities)
+        return authorities
     switch = os.environ.get("PLMR_TLS", "").lower()
     if server.tls or switch not in ("", "0", "false", "no", "off"):
-        return grpc.ssl_channel_credentials()
+        return _system_authorities()
     return None
 
 
+def _system_authorities() -> bytes:
+    """grpcio, and a Python from conda, bring lists of their own that lack a site's additions."""
+    for name in "GRPC_DEFAULT_SSL_ROOTS_FILE_PATH", "SSL_CERT_FILE":
+        if path := os.environ.get(name):
+            return _read(path)
+    for path in *SYSTEM_AUTHORITIES, ssl.get_default_verify_paths().cafile:
+        if path and os.path.isfile(path):
+            return _read(path)
+    return b""
+
+
 def _find_token(server: Server) -> str:
+    if server.token == "":
+        return ""
     if server.token is not None:
         source, text = "token", server.token
     elif path := server.token_file or os.environ.get("PLMR_TOKEN_FILE"):

@@ -1,4 +1,5 @@
 """One job on a server: its events, its vectors and its certificate."""
+import collections
 import dataclasses
 import uuid
 from collections.abc import Iterator, Sequence
@@ -8,9 +9,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._connection import Connection
-from ._errors import InputError, ServerError
+from ._errors import InputError, ServerError, with_remedy
 from ._protocol import Message, pb
 from ._results import BASES, HISTORY, Basis, Certificate, Eigenpair, stats_of
+
+STAGES = {pb.STAGE_ORDERING: "ordering", pb.STAGE_FACTORING: "factoring",
+          pb.STAGE_ITERATING: "iterating", pb.STAGE_CHECKING: "checking"}
+
+
+def raise_if_it_could_not_run(outcome: Message | None) -> None:
+    if outcome and outcome.verdict == pb.VERDICT_BAD_INPUT:
+        raise InputError(outcome.message)
+    if outcome and outcome.verdict == pb.VERDICT_COULD_NOT_RUN:
+        raise ServerError(with_remedy(outcome.message, outcome.remedy))
+
+
+def checked_certificate(outcome: Message, arrived: int, failure: str = "") -> Certificate:
+    """The server's, held against what arrived. `failure` is a cause that it cannot know."""
+    certificate = Certificate.from_message(outcome.certificate)
+    if not failure and certificate.found != arrived:
+        failure = f"the server found {certificate.found} eigenpairs, but {arrived} arrived"
+    if not failure and outcome.verdict != pb.VERDICT_SUCCEEDED \
+            and (outcome.remedy or not certificate.reasons):
+        failure = with_remedy(outcome.message or "the job failed", outcome.remedy)
+        others = tuple(reason for reason in certificate.reasons if reason != outcome.message)
+        certificate = dataclasses.replace(certificate, reasons=others)
+    if not failure:
+        return certificate
+    return dataclasses.replace(certificate.denied(failure), found=arrived)
 
 
 class Job:
@@ -23,9 +49,13 @@ class Job:
         self.id: str = job.id
         self.order: int = job.problem.order
         self.dtype = np.dtype("<c16" if job.problem.is_complex else "<f8")
-        self.pairs: dict[int, Eigenpair] = {}
+        # By the point of a sweep, and then by index. Other jobs have only the first point.
+        self.pairs_at: dict[int, dict[int, Eigenpair]] = collections.defaultdict(dict)
+        self.pairs = self.pairs_at[0]
+        self.points: dict[int, Message] = {}
         self.history: dict[int, NDArray[np.void]] = {}  # by the event's number
         self.expected: int | None = None
+        self.stage = ""
         self.outcome: Message | None = None
         self._basis: Basis = "none"
         self._sequence = 0
@@ -39,12 +69,6 @@ class Job:
         if self.outcome is None:
             raise ServerError("the job's events ended without an outcome")
 
-    def raise_if_it_could_not_run(self) -> None:
-        if self.outcome and self.outcome.verdict == pb.VERDICT_BAD_INPUT:
-            raise InputError(self.outcome.message)
-        if self.outcome and self.outcome.verdict == pb.VERDICT_COULD_NOT_RUN:
-            raise ServerError(self.outcome.message)
-
     def cancel(self) -> None:
         self._connection.call("CancelJob", pb.IdRequest(id=self.id))
 
@@ -52,39 +76,28 @@ class Job:
         self._connection.discard("DeleteJob", self.id)
 
     def certificate(self, failure: str = "") -> Certificate:
-        """The server's, checked against what arrived. `failure` is a cause that it cannot know."""
-        found = len(self.pairs)
-        if self.outcome is None:
-            certificate = Certificate(False, self.expected or 0, found, self._basis)
-        else:
-            certificate = Certificate.from_message(self.outcome.certificate)
-            if not failure and certificate.found != found:
-                failure = f"the server found {certificate.found} eigenpairs, but {found} arrived"
-            if not failure and not certificate.reasons \
-                    and self.outcome.verdict != pb.VERDICT_SUCCEEDED:
-                failure = self.outcome.message or "the job failed"
-        if not failure:
-            return certificate
-        return dataclasses.replace(certificate, complete=False, found=found,
-                                   reasons=(*certificate.reasons, failure))
+        if self.outcome:
+            return checked_certificate(self.outcome, len(self.pairs), failure)
+        return Certificate(False, self.expected or 0, len(self.pairs), self._basis,
+                           reasons=(failure or "the job has not ended",))
 
     def stats(self) -> dict[str, float]:
         return stats_of(self.outcome.statistics if self.outcome else pb.Statistics())
 
-    def vectors(self, indices: Sequence[int]) -> NDArray[Any]:
+    def vectors(self, indices: Sequence[int], point: int = 0) -> NDArray[Any]:
         columns = np.empty((self.order, len(indices)), self.dtype, order="F")
-        for place, vector in enumerate(self.each_vector(indices)):
+        for place, vector in enumerate(self.each_vector(indices, point)):
             columns[:, place] = vector
         return columns
 
-    def each_vector(self, indices: Sequence[int]) -> Iterator[NDArray[Any]]:
+    def each_vector(self, indices: Sequence[int], point: int = 0) -> Iterator[NDArray[Any]]:
         if not indices:
             return  # an empty request would ask for all
         done, data = 0, bytearray()
 
         def request() -> Message:
             data.clear()
-            return pb.FetchVectorsRequest(job_id=self.id, indices=indices[done:])
+            return pb.FetchVectorsRequest(job_id=self.id, indices=indices[done:], point=point)
 
         for chunk in self._connection.stream("FetchVectors", request):
             if chunk.index != indices[done] or chunk.offset * self.dtype.itemsize != len(data):
@@ -102,17 +115,21 @@ class Job:
             raise ServerError(f"the server sent event {event.sequence} after {self._sequence}")
         kind, pair = event.WhichOneof("kind"), None
         if kind == "eigenpair":
-            sent = event.eigenpair
-            pair = Eigenpair(sent.index, sent.value, sent.backward_error, sent.error_estimate)
-            self.pairs[pair.index] = pair
+            pair = Eigenpair.from_message(event.eigenpair)
+            self.pairs_at[event.eigenpair.point][pair.index] = pair
+        elif kind == "point":
+            self.points[event.point.point] = event.point
         elif kind == "residuals":
             self.history[event.sequence] = np.array(
                 [(row.slice, row.iteration, row.shift, row.ritz_value, row.backward_error)
                  for row in event.residuals.residuals], HISTORY)
         elif kind == "plan":
             self.expected, self._basis = event.plan.expected, BASES.get(event.plan.basis, "none")
-        elif kind == "progress" and event.progress.HasField("expected"):
-            self.expected = event.progress.expected
+        elif kind == "progress":
+            progress = event.progress
+            self.expected = progress.expected if progress.HasField("expected") else self.expected
+            share = f" {progress.stage_fraction:.0%}" if progress.stage_fraction else ""
+            self.stage = STAGES.get(progress.stage, "") + share
         elif kind == "outcome":
             self.outcome = event.outcome
         self._sequence = event.sequence

@@ -1,26 +1,68 @@
-"""Finds plmr's programs, and runs a private server."""
+"""Finds plmr's programs, and runs them."""
 import os
 import select
 import shutil
 import subprocess
+import sys
+import warnings
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ._errors import ServerError
+from ._checks import FilePath
+from ._errors import InputError, ServerError
 
 # Both take milliseconds, unless the machine is swapping.
 START_SECONDS = 60
 STOP_SECONDS = 10
 
+BAD_INPUT_STATUS, SHORT_STATUS, INTERRUPTED_STATUS = 2, 3, 130
+CLIENT_SETTINGS = {"PLMR_SERVER", "PLMR_TLS", "PLMR_TLS_CA", "PLMR_TOKEN", "PLMR_TOKEN_FILE"}
+
 
 def find_program(name: str) -> str:
-    folder = os.environ.get("PLMR_BIN_DIR")
-    found = (folder and shutil.which(name, path=folder)) or shutil.which(name)
-    if not found:
-        raise ServerError(f"cannot find the program {name}: install it on PATH, or set "
-                          "PLMR_BIN_DIR to its folder")
-    return found
+    # A wheel's own programs, and those of a conda environment that has not been activated.
+    bundled, beside = f"{Path(__file__).parents[1]}/plmr_programs/bin", f"{sys.prefix}/bin"
+    for folders in os.environ.get("PLMR_BIN_DIR", ""), bundled, None, beside:
+        if folders != "" and (found := shutil.which(name, path=folders)):
+            return found
+    raise ServerError(f"cannot find the program {name}: install it on PATH, or set PLMR_BIN_DIR "
+                      "to its folder")
+
+
+def operand(path: FilePath) -> str:
+    """A path that the command cannot take for a flag."""
+    text = os.fspath(path)
+    return f"./{text}" if text.startswith("-") else text
+
+
+def run_command(words: Sequence[str], settings: Mapping[str, str] | None = None,
+                warn: bool = True) -> subprocess.CompletedProcess[str]:
+    """Runs plmr, and raises unless it has an answer, if only a short or an interrupted one."""
+    # The user's settings for a shared server apply only where the caller passes them on.
+    environment = {name: text for name, text in os.environ.items() if name not in CLIENT_SETTINGS}
+    command = [find_program("plmr"), *words]
+    try:
+        process = subprocess.Popen(command, env=environment | dict(settings or {}), text=True,
+                                   errors="replace", stdin=subprocess.DEVNULL,
+                                   stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    except (OSError, ValueError) as error:
+        raise ServerError(f"cannot start {command[0]}: {error}") from None
+    try:
+        stdout, stderr = process.communicate()
+    except BaseException:
+        process.kill()
+        process.communicate()
+        raise
+    lines = [line.removeprefix("plmr: ") for line in stderr.splitlines()]
+    if process.returncode == INTERRUPTED_STATUS:
+        raise KeyboardInterrupt
+    if process.returncode not in (0, SHORT_STATUS):
+        failure = InputError if process.returncode == BAD_INPUT_STATUS else ServerError
+        raise failure("\n".join(lines) or f"plmr {words[0]} ended with status {process.returncode}")
+    for notice in lines if warn and process.returncode == 0 else []:
+        warnings.warn(notice)
+    return subprocess.CompletedProcess(command, process.returncode, stdout, stderr)
 
 
 class PrivateServer:

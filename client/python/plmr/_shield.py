@@ -1,4 +1,5 @@
 """Keeps Ctrl-C out of gRPC, whose channel hangs if an exception strikes between its steps."""
+import os
 import queue
 import sys
 import threading
@@ -6,9 +7,19 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 Value = TypeVar("Value")
+Inbox = queue.SimpleQueue[Callable[[], None]]
 
 # A signal that lands on another thread does not wake this one, so it looks this often.
 SIGNAL_SECONDS = 0.1
+
+# The inboxes of threads that wait for work. Starting a thread takes a tenth of a small solve.
+_idle: list[Inbox] = []
+os.register_at_fork(after_in_child=_idle.clear)
+
+
+def _serve(inbox: Inbox) -> None:
+    while True:
+        inbox.get()()
 
 
 def shielded(work: Callable[..., Value], *arguments: Any, **keywords: Any) -> Value:
@@ -19,15 +30,23 @@ def shielded(work: Callable[..., Value], *arguments: Any, **keywords: Any) -> Va
     outcome: queue.SimpleQueue[tuple[Any, BaseException | None]] = queue.SimpleQueue()
 
     def run() -> None:
+        answer: tuple[Any, BaseException | None]
         try:
-            outcome.put((work(*arguments, **keywords), None))
+            answer = work(*arguments, **keywords), None
         except BaseException as error:
-            outcome.put((None, error))
+            answer = None, error
+        _idle.append(inbox)
+        outcome.put(answer)
 
-    try:
-        threading.Thread(target=run, name="plmr-call", daemon=True).start()
-    except RuntimeError:  # no more threads are to be had, as in an exit handler
-        run()
+    if _idle:
+        inbox = _idle.pop()
+    else:
+        inbox = queue.SimpleQueue()
+        try:
+            threading.Thread(target=_serve, args=(inbox,), name="plmr-call", daemon=True).start()
+        except RuntimeError:  # no more threads are to be had, as in an exit handler
+            return work(*arguments, **keywords)
+    inbox.put(run)
     value: Value
     while True:
         try:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import plmr
 from harness import BIN_DIR, ROOT
 
 pytest.register_assert_rewrite("python_checks")
@@ -21,3 +22,4 @@ def scratch(monkeypatch):
     with tempfile.TemporaryDirectory() as folder:
         monkeypatch.setenv("TMPDIR", folder)
         yield Path(folder)
+        plmr.stop_private_server()

@@ -26,8 +26,7 @@ class DaskCluster:
 
     def _start(self, prefix, role, *flags):
         environment = clean_environment(PLMR_BIN_DIR=BIN_DIR, TMPDIR=self.folder,
-                                        PYTHONPATH=ROOT / "client" / "python",
-                                        OPENBLAS_NUM_THREADS=1, **QUIET)
+                                        PYTHONPATH=ROOT / "client" / "python", **QUIET)
         with (self.folder / f"{role}.log").open("ab") as log:
             return subprocess.Popen(
                 [*prefix, sys.executable, "-m", f"distributed.cli.dask_{role}", *flags,

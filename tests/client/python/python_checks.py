@@ -6,7 +6,8 @@ import psutil
 import scipy.optimize
 import scipy.sparse as sp
 
-from oracle import chain_modes, check_values, check_vectors, laplacian, laplacian_modes
+import plmr
+from oracle import chain, chain_modes, check_values, check_vectors, laplacian, laplacian_modes
 
 # A job that lasts until it is stopped, and its eigenvalues.
 LONG_ORDER = 30_000
@@ -20,6 +21,15 @@ def delay_problem(points):
              for mode in laplacian_modes(points, 2)]
     return [("1", laplacian(points, 2)), ("-lambda", identity),
             ("exp(-lambda)", identity / 2)], np.array(roots)
+
+
+def crossing_problem():
+    """Two chains whose eigenvalues pass through one another as `tilt` rises: the terms, the
+    tilts, and the curves of the four lowest, in the order in which they start."""
+    lifted = sp.diags([1.0] * 8 + [0] * 8)
+    terms = [("1", sp.block_diag([chain(8), chain(8)])), ("tilt", lifted), ("-lambda", "identity")]
+    tilts, (first, second) = np.linspace(-0.2, 0.21, 9), chain_modes(8)[:2]
+    return terms, tilts, np.array([first, first, second, second]) + np.outer(tilts, [1, 0, 1, 0])
 
 
 def check_result(result, expected, terms=None):
@@ -52,4 +62,6 @@ def private_servers(scratch):
 
 
 def nothing_is_left(scratch):
+    """Once this process lets its kept server go, which a call under way would prevent."""
+    plmr.stop_private_server()
     return not private_servers(scratch) and not list(scratch.glob("plmr-*"))

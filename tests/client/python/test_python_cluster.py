@@ -2,6 +2,7 @@
 import contextlib
 import itertools
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -18,8 +19,8 @@ from dask_cluster import DaskCluster
 from harness import PATIENCE, Client, wait_until, write_matrix, write_terms
 from oracle import (chain, chain_modes, check_certified, check_values, check_vectors, laplacian,
                     laplacian_modes, pencil, values_of, within)
-from python_checks import (LONG_MODES, LONG_ORDER, check_result, delay_problem, nothing_is_left,
-                           private_servers)
+from python_checks import (LONG_MODES, LONG_ORDER, check_result, crossing_problem, delay_problem,
+                           nothing_is_left, private_servers)
 
 # Most eigenvalues of each are double, and one is 24-fold.
 PROBLEMS = {"linear": (pencil(laplacian(24, 2)), laplacian_modes(24, 2)),
@@ -153,6 +154,23 @@ def test_vector_files_and_reruns(cluster, tmp_path):
         run(interval=(2, 4))
     with pytest.raises(plmr.InputError, match="differs in its problem"):
         plmr.solve(chain(9), interval=INTERVAL, cluster=cluster.client, output=tmp_path)
+
+
+def test_a_folder_of_format_1_is_finished(cluster, tmp_path):
+    """Release 0.1 made it for this job. Its last slice has been taken away."""
+    folder = shutil.copytree(Path(__file__).with_name("cluster-folder-1"), tmp_path / "run")
+    result = plmr.solve(folder / "chain.mtx", lowest=12, cluster=cluster.client, output=folder)
+    check_result(result, chain_modes(24)[:12])
+    assert result.stats["reused_slices"] == result.stats["slices"] - 1 > 0
+    check_vectors(pencil(chain(24)), result.values,
+                  np.hstack([np.load(file) for file in result.vector_files]))
+
+
+def test_a_sweep_follows_its_branches_across_workers(cluster):
+    terms, tilts, curves = crossing_problem()
+    swept = plmr.sweep(terms, {"tilt": tilts}, lowest=4, cluster=cluster.client, slices=3)
+    assert swept.complete
+    np.testing.assert_allclose(swept.curves, curves, rtol=1e-8)
 
 
 def test_a_folder_that_the_workers_cannot_see(cluster, tmp_path):

@@ -20,7 +20,7 @@ from scripted_server import JOB, ScriptedServer, story, telling
 LONG_SCRIPT = f"""
 import os, pickle, signal, sys, scipy.sparse, plmr
 signal.signal(signal.SIGINT, signal.default_int_handler)
-matrix = scipy.sparse.diags([-1, 2, -1], [-1, 0, 1], shape=({LONG_ORDER}, {LONG_ORDER}))
+matrix = scipy.sparse.diags([-1.0, 2, -1], [-1, 0, 1], shape=({LONG_ORDER}, {LONG_ORDER}))
 """
 
 
@@ -104,6 +104,7 @@ def test_a_killed_private_server(scratch):
 def test_finding_the_server(monkeypatch, tmp_path):
     monkeypatch.delenv("PLMR_BIN_DIR")
     monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
     with pytest.raises(plmr.ServerError, match="PLMR_BIN_DIR"):
         plmr.solve(chain(5), lowest=1)
     monkeypatch.setenv("PATH", str(BIN_DIR))
@@ -176,6 +177,12 @@ def test_tls_and_tokens(start_server, tmp_path, monkeypatch):
             count()
     monkeypatch.setenv("PLMR_TOKEN_FILE", str(tmp_path / "mine"))
     assert count() == 20
+    # The system's authorities, as a site would add to them.
+    monkeypatch.delenv("PLMR_TLS_CA")
+    monkeypatch.delenv("SSL_CERT_FILE", raising=False)
+    monkeypatch.delenv("GRPC_DEFAULT_SSL_ROOTS_FILE_PATH", raising=False)
+    monkeypatch.setattr("plmr._endpoint.SYSTEM_AUTHORITIES", [str(certificate)])
+    assert count() == 20
 
 
 def test_a_token_is_not_sent_in_the_clear():
@@ -194,6 +201,22 @@ def solve_scripted(watch):
         return plmr.solve("problem-1", interval=(0, 9), vectors=False, server=server.address)
     finally:
         server.stop()
+
+
+def test_an_old_server_is_not_asked_what_it_would_ignore():
+    server = ScriptedServer()
+    try:
+        with pytest.raises(plmr.ServerError, match="too old for fixed_rows"):
+            plmr.solve(chain(5), lowest=1, fixed=[0], server=server.address)
+    finally:
+        server.stop()
+
+
+def test_a_remedy_for_memory_is_worded_as_a_keyword():
+    outcome = {"verdict": "VERDICT_COULD_NOT_RUN", "message": "the factor does not fit",
+               "remedy": "REMEDY_FACTOR_ON_DISK"}
+    with pytest.raises(plmr.ServerError, match='does not fit; factor="disk"'):
+        solve_scripted(telling([{"sequence": 1, "outcome": outcome}]))
 
 
 def test_watching_resumes_from_the_last_event():

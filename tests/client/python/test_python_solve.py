@@ -49,6 +49,8 @@ def test_nonlinear_terms_and_domain():
 @pytest.mark.parametrize("selection, expected", [
     ({"lowest": np.int64(4)}, MODES[:4]), ({"highest": 3}, MODES[-3:]),
     ({"near": MODES[20], "k": 3}, MODES[19:22]), ({"near": 0}, MODES[:1]),
+    ({"above": MODES[20], "k": 2}, MODES[21:23]), ({"below": MODES[20]}, MODES[19:20]),
+    ({"up_to": 1.01}, within(MODES, 0, 1.01)), ({"lowest": 2, "domain": (2, 9)}, MODES[20:22]),
     ({"interval": np.array([5, 6])}, []), ({"interval": (-np.inf, np.inf)}, MODES)])
 def test_selections(selection, expected):
     check_result(plmr.solve(chain(40), **selection), expected, pencil(chain(40)))
@@ -73,7 +75,7 @@ def test_kinds_of_matrices(convert):
     {"block": 4, "window": 3, "depth": 2, "stabilize": True, "refine": False},
     {"preconditioner": "incomplete", "drop_tol": 1e-3, "inner_tol": 1e-2, "inner_iterations": 9},
     {"preconditioner_matrix": laplacian(12, 2), "shift": 0},
-    {"start": np.ones(144)}])
+    {"start": np.ones(144)}, {"factor": "memory", "evidence": "counts"}])
 def test_options(options):
     check_result(plmr.solve(laplacian(12, 2), lowest=4, **options), laplacian_modes(12, 2)[:4])
 
@@ -82,7 +84,7 @@ def test_a_warm_start_begins_at_the_answer():
     cold = plmr.solve(laplacian(20, 2), interval=(0, 0.38))
     warm = plmr.solve(laplacian(20, 2), interval=(0, 0.38), start=cold)
     check_result(warm, laplacian_modes(20, 2)[:10])
-    assert warm.history["backward_error"][0] < 1e-9 < 1e-6 < cold.history["backward_error"][0]
+    assert warm.history["backward_error"].max() < 1e-9 < 1e-6 < cold.history["backward_error"].max()
     assert 2 * warm.stats["preconditioner_applications"] < cold.stats["preconditioner_applications"]
 
 
@@ -111,6 +113,16 @@ def test_count():
     terms, roots = delay_problem(9)
     assert plmr.count(terms, interval=(2, 5)) == len(within(roots, 2, 5))
     assert plmr.count(chain(40), 2 * sp.identity(40), interval=(0, 1)) == 20
+
+
+def test_count_in_bins():
+    edges = np.array([0, 0.3, 1.1, 5])
+    assert list(plmr.count(chain(40), bins=edges)) == list(np.histogram(MODES, edges)[0])
+    assert list(plmr.count(chain(40), interval=(0, 4), bins=7)) == list(
+        np.histogram(MODES, 7, (0, 4))[0])
+    assert list(plmr.count(chain(40), interval=(0, 0.4), bins=3, hz=True)) == list(
+        np.histogram(np.sqrt(MODES) / (2 * np.pi), 3, (0, 0.4))[0])
+    assert plmr.count(chain(40), up_to=2) == 20
 
 
 def test_iterator():
@@ -152,8 +164,10 @@ def test_progress_bar(capsys):
     ([np.triu(np.ones((3, 3)))], {}, "symmetric|Hermitian"),
     ([np.diag([1, np.nan])], {}, "finite"), ([chain(3), chain(4)], {}, "order"),
     ([np.ma.masked_equal(np.eye(2), 0)], {}, "masked"),
-    ([aslinearoperator(chain(3))], {}, "operator"),
-    ([[("1", chain(3)), (np.exp, chain(3))]], {}, r"terms\[1\].*expression"),
+    ([aslinearoperator(np.ones((2, 3)))], {}, "square"), ([np.sin], {}, "function"),
+    ([[("1", chain(3)), (None, chain(3))]], {}, r"terms\[1\].*expression"),
+    ([chain(3)], {"fixed": [3]}, "0 to 2"), ([chain(3)], {"report": "absent/a.html"}, "folder"),
+    ([chain(3)], {"evidence": "hope"}, "counts, auto, probable"),
     ([[("1", chain(3)), ("exp(", chain(3))]], {}, r"terms\[1\]"),
     ([[("1", chain(3))], chain(3)], {}, "second matrix"), (["problem-12ab"], {}, "server"),
     ([chain(3)], {"lowest": 4}, "only 3"), ([chain(3)], {"lowest": 1.5}, "whole number"),

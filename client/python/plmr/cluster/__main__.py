@@ -18,6 +18,11 @@ exit status: 0 certified, 1 could not run, 2 bad input, 3 short or uncertified, 
 FIELDS = ("index", "value", "backward_error", "error_estimate")
 
 
+def setting(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    return name, float(value)
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python3 -m plmr.cluster", epilog=EXAMPLES, allow_abbrev=False,
@@ -34,7 +39,15 @@ def parse_arguments() -> argparse.Namespace:
     which("--lowest", type=int, metavar="K", help="the K lowest")
     which("--highest", type=int, metavar="K", help="the K highest")
     which("--near", type=float, metavar="S", help="those nearest S")
-    add("-k", type=int, metavar="K", help="how many, with --near (default 1)")
+    which("--above", type=float, metavar="S", help="the next above S")
+    which("--below", type=float, metavar="S", help="the next below S")
+    which("--up-to", type=float, metavar="X", help="all up to X")
+    add("-k", type=int, metavar="K", help="how many, with --near, --above or --below (default 1)")
+    add("--domain", nargs=2, type=float, metavar=("LOW", "HIGH"), help="where to look")
+    add("--hz", action="store_true", help="give and get frequencies")
+    add("--set", type=setting, action="append", default=[], metavar="NAME=VALUE",
+        help="a parameter's value")
+    add("--factor", choices=("auto", "memory", "disk"), help="where workers keep factorizations")
     add("--output", metavar="FOLDER", help="on shared storage; a rerun skips finished slices")
     add("--vectors", action="store_true", help="write the eigenvectors there, a file a slice")
     add("--slices", type=int, metavar="N", help="about how many (default: 2 to 4 a thread)")
@@ -73,10 +86,11 @@ def solve(arguments: argparse.Namespace) -> plmr.Result:
             tell("waiting for workers")
         if arguments.wait_for_workers:
             client.wait_for_workers(wanted)
-        shared = ("interval", "lowest", "highest", "near", "k", "output", "vectors", "slices",
-                  "tol", "seed", "time_limit")
+        shared = ("interval", "lowest", "highest", "near", "above", "below", "up_to", "k", "domain",
+                  "hz", "factor", "output", "vectors", "slices", "tol", "seed", "time_limit")
         return plmr.solve(arguments.problem, arguments.b, cluster=client, history=False,
                           progress=False if arguments.quiet else None,
+                          parameters=dict(arguments.set),
                           **{name: getattr(arguments, name) for name in shared})
 
 
@@ -93,6 +107,10 @@ def print_result(result: plmr.Result, form: str) -> None:
     summary: dict[str, Any] = {"certificate": certificate_json(result.certificate),
                                "stats": result.stats,
                                "vector_files": [str(path) for path in result.vector_files]}
+    if result.unit:
+        summary["unit"] = result.unit
+        for pair, eigenvalue in zip(pairs, result.eigenvalues.tolist()):
+            pair["lambda"] = eigenvalue
     if form == "json":
         print(json.dumps({"eigenpairs": pairs} | summary))
     elif form == "jsonl":
@@ -102,7 +120,8 @@ def print_result(result: plmr.Result, form: str) -> None:
         for sentence in *result.certificate.notes, result.certificate:
             tell(sentence)
     else:
-        print(f"{'index':>7}  {'eigenvalue':>22}  backward error  error estimate")
+        title = "frequency (Hz)" if result.unit else "eigenvalue"
+        print(f"{'index':>7}  {title:>22}  backward error  error estimate")
         for index, value, backward_error, error_estimate in rows:
             print(f"{index:7}  {value:22.15g}  {backward_error:14.1e}  {error_estimate:14.1e}")
         print("", *(f"Note: {note}." for note in result.certificate.notes), result.certificate,

@@ -88,9 +88,7 @@ class Folder:
         """None unless the slice is certified and its files are sound; it is then solved again."""
         try:
             stored = json.loads(self._record_file(number).read_bytes())
-            fields = stored["certificate"]
-            certificate = Certificate(fields["complete"], fields["expected"], fields["found"],
-                                      fields["basis"], notes=tuple(fields["notes"]))
+            certificate = Certificate.from_json(stored["certificate"])
             pairs = [Eigenpair(**pair) for pair in stored["eigenpairs"]]
             if stored["slice"] != as_json(piece) or not certificate.complete \
                     or [pair.index for pair in pairs] != list(indices_of(piece)):
@@ -138,8 +136,7 @@ def as_json(message: Message) -> Any:
 
 
 def pair_json(pair: Eigenpair) -> dict[str, float]:
-    return {"index": pair.index, "value": pair.value, "backward_error": pair.backward_error,
-            "error_estimate": pair.error_estimate}
+    return {name: value for name, value in vars(pair).items() if value is not None}
 
 
 def certificate_json(certificate: Certificate) -> dict[str, Any]:

@@ -6,22 +6,26 @@ import asyncio
 import contextlib
 import logging
 import threading
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
 from distributed import WorkerPlugin, get_worker
+from numpy.typing import NDArray
 
 from .._connection import Connection
 from .._errors import InputError, PlmrError, ServerError
-from .._job import Job
+from .._job import Job, raise_if_it_could_not_run
 from .._problem import Upload
 from .._programs import find_program
-from .._protocol import Message, pb
-from .._results import HISTORY
+from .._protocol import METHODS, Message, pb
+from .._results import Eigenpair, join_history
 from ._record import Folder, SliceRecord
 
 # How often a worker asks whether the job's caller is still there.
 LEASE_SECONDS = 3
+
+# A serialized Point, its eigenpairs, and their vectors.
+PointRecord = tuple[bytes, list[Eigenpair], NDArray[Any] | None]
 
 logger = logging.getLogger("distributed.plmr")
 
@@ -72,15 +76,15 @@ class Station(WorkerPlugin):
 
     def _prepare(self) -> None:
         """Orders the problem while another worker plans."""
-        # The first task meets the same failure, and reports it. ValueError is a closed channel.
-        with contextlib.suppress(PlmrError, ValueError):
+        # The first task meets the same failure, and reports it.
+        with contextlib.suppress(PlmrError):
             connection, problem_id = self.connect()
             connection.call("FindCuts", pb.FindCutsRequest(problem_id=problem_id))
 
     def _close(self) -> None:
         self._closed = True
         if connection := self._connection:
-            connection.stop_server()
+            connection.close()
 
     async def _watch_lease(self, worker: Any) -> None:
         while True:
@@ -106,40 +110,68 @@ def _connect(station: str) -> tuple[Connection, str]:
     return plugin.connect()
 
 
-def ask(station: str, method: str, request: bytes) -> bytes | InputError:
-    """MakePlan or FindCuts. Bad input is returned, since Dask would retry an exception."""
-    message = getattr(pb, f"{method}Request").FromString(request)
-    try:
-        connection, message.problem_id = _connect(station)
-        return bytes(connection.call(method, message).SerializeToString())
-    except InputError as error:
-        return error
+def ask(station: str, method: str, request: bytes) -> bytes:
+    """A call on the job's problem: GetProblem, MakePlan or FindCuts."""
+    message = getattr(pb, METHODS[method].input_type.rpartition(".")[2]).FromString(request)
+    connection, problem_id = _connect(station)
+    setattr(message, "id" if method == "GetProblem" else "problem_id", problem_id)
+    return bytes(connection.call(method, message).SerializeToString())
 
 
-def solve_slice(station: str, number: int, request: bytes,
-                folder: Folder | None) -> SliceRecord | InputError:
+def merge_certificates(request: bytes) -> bytes:
+    """Needs no problem, so a rerun whose slices are all done sends none to the workers."""
+    with contextlib.closing(Connection(None, ["--threads", "1"])) as connection:
+        merged = connection.call("MergeCertificates",
+                                 pb.MergeCertificatesRequest.FromString(request))
+    return bytes(merged.SerializeToString())
+
+
+def solve_slice(station: str, number: int, request: bytes, folder: Folder | None) -> SliceRecord:
     """Solves a JobSpec of one slice. Doing so twice gives the same record and the same files."""
     spec = pb.JobSpec.FromString(request)
+    if folder and not folder.plan_file.exists():
+        raise InputError(f"the worker at {get_worker().address} cannot see {folder.path}: the "
+                         "output folder must be on storage that all workers share")
+    with _finished_job(station, spec) as job:
+        raise_if_it_could_not_run(job.outcome)
+        return _collect(job, number, spec, folder)
+
+
+def solve_points(station: str, request: bytes) -> list[PointRecord]:
+    """Solves a JobSpec with a sweep."""
+    spec = pb.JobSpec.FromString(request)
+    with _finished_job(station, spec) as job:
+        if len(job.points) != len(spec.sweep.axes[0].values):
+            raise_if_it_could_not_run(job.outcome)
+            raise ServerError("the sweep ended early")
+        return [(point.SerializeToString(), list(job.pairs_at[place].values()),
+                 job.vectors(sorted(job.pairs_at[place]), place) if spec.options.vectors else None)
+                for place, point in job.points.items()]
+
+
+def returning_bad_input(task: Callable[..., Any], *arguments: Any) -> Any:
+    """Dask would retry an exception."""
     try:
-        if folder and not folder.plan_file.exists():
-            raise InputError(f"the worker at {get_worker().address} cannot see {folder.path}: the "
-                             "output folder must be on storage that all workers share")
-        connection, spec.problem_id = _connect(station)
-        job = Job(connection, spec)
-        try:
-            for _ in job.follow():
-                pass
-            job.raise_if_it_could_not_run()
-            return _collect(job, number, spec, folder)
-        finally:
-            job.delete()
+        return task(*arguments)
     except InputError as error:
-        return error
+        return InputError(str(error))
+
+
+@contextlib.contextmanager
+def _finished_job(station: str, spec: Message) -> Iterator[Job]:
+    connection, spec.problem_id = _connect(station)
+    job = Job(connection, spec)
+    try:
+        for _ in job.follow():
+            pass
+        yield job
+    finally:
+        job.delete()
 
 
 def _collect(job: Job, number: int, spec: Message, folder: Folder | None) -> SliceRecord:
     indices = sorted(job.pairs)
-    history = np.concatenate([np.empty(0, HISTORY), *job.history.values()])
+    history = join_history(job.history.values())
     history["slice"] = number
     record = SliceRecord(number, [job.pairs[index] for index in indices], job.certificate(),
                          history, job.stats())
