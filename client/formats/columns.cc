@@ -5,11 +5,17 @@
 namespace plmr::formats {
 namespace {
 
+bool has_number(std::string_view line) {
+  return std::ranges::any_of(words_of(line),
+                             [](auto word) { return parse_real(word).has_value(); });
+}
+
 // A row with a slip in it must be refused, not skipped as a title.
 bool is_row(std::string_view line) {
   const Fields words = words_of(line);
   const auto is_numeric = [](std::string_view word) {
-    return parse_real(word) || word.find_first_not_of("0123456789-:.") == std::string_view::npos;
+    const bool is_range = is_digit(word[0]) && word.find_first_not_of("0123456789-:.") == word.npos;
+    return parse_real(word) || is_range || is_one_of(lower_case(word), "n/a na null none");
   };
   const auto numeric = static_cast<std::size_t>(std::ranges::count_if(words, is_numeric));
   return is_numeric(words[0]) || words[0].starts_with('#') || 2 * numeric > words.size();
@@ -22,36 +28,41 @@ Columns::Columns(const Source& source)
       text_(plain_punctuation(decode_text(source.content, source.name, decoded_), plain_)),
       lines_(text_) {
   if (is_binary(text_)) throw FileError(source.name, "is a binary file, where text is expected");
+  if (text_.find_first_not_of(" \t\r\n") == std::string_view::npos) {
+    throw FileError(source.name, "the file is empty");
+  }
   Lines ahead = lines_;
-  for (std::string_view line; next_content(ahead, line); lines_ = ahead) {
+  std::string_view line;
+  for (; next_content(ahead, line); lines_ = ahead) {
     split(line);
-    const bool has_corner = !labelled_ && fields_.size() > 1 && fields_[0].empty();
+    // pandas leaves the corner empty, and numbers the columns from 0 if they have no names.
+    const bool has_corner =
+        fields_.size() > 1 && fields_[0].empty() && (fields_[1] == "0" || !has_number(line));
     if (labelled_ || (is_row(line) && !has_corner)) break;
     labelled_ = has_corner;
     last_title_ = ahead.number();
-    header_.assign(fields_.begin() + (labelled_ ? 1 : 0), fields_.end());
+    if (!labelled_ && has_number(line)) {
+      source.notice("line " + std::to_string(last_title_) + " is skipped as a title");
+    }
   }
-  read_header_in_comment();
-}
-
-// numpy.savetxt writes its header as a comment.
-void Columns::read_header_in_comment() {
-  Lines ahead = lines_;
-  std::string_view line;
-  if (labelled_ || !next_content(ahead, line)) return;
-  split(line);
   const std::size_t width = fields_.size();
-  const auto is_name = [](std::string_view field) { return words_of(field).size() == 1; };
-  if (header_.size() == width && std::ranges::all_of(header_, is_name)) return;
-  for (Lines comments = lines_; comments.next(line) && comments.number() < ahead.number();) {
-    if (!trim(line).starts_with('#')) continue;
-    split(trim(line).substr(1));
-    if (fields_.size() == width) header_ = fields_;
+  for (Lines above(text_); above.next(line) && above.number() < ahead.number();) {
+    // numpy.savetxt writes its header as a comment.
+    line = trim(line);
+    split(line.starts_with('#') ? line.substr(1) : line);
+    preamble_ += lower_case(line) + '\n';
+    // ANSYS has two words for its first column, and a row may end in empty cells.
+    const bool may_be_wider = separator_ != Separator::kBlanks || width == 3;
+    if (fields_.size() != width && !(may_be_wider && fields_.size() > width)) continue;
+    headers_.emplace_back(fields_.begin() + (labelled_ && !fields_.empty() ? 1 : 0), fields_.end());
   }
 }
 
 std::optional<std::size_t> Columns::column(const Fields& names) const {
-  return find_column(header_, names);
+  for (auto header = headers_.rbegin(); header != headers_.rend(); ++header) {
+    if (const auto place = find_column(*header, names)) return place;
+  }
+  return std::nullopt;
 }
 
 void Columns::split(std::string_view line) {
@@ -70,6 +81,7 @@ bool Columns::next() {
 }
 
 std::int64_t Columns::whole(std::string_view field) const {
+  if (field.empty()) fail("a cell is empty");
   const std::size_t point = field.find('.');
   if (point != std::string_view::npos && may_group_thousands(field, point)) {
     fail(excerpt(field) + " is ambiguous; write whole numbers, without thousands separators");

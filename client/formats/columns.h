@@ -26,6 +26,9 @@ class Columns {
   std::optional<std::size_t> column(const Fields& names) const;
   std::int64_t last_title() const { return last_title_; }  // its line, or zero
 
+  // Whether a title or a comment above the rows has this word, which is in lower case.
+  bool mentions(std::string_view word) const { return preamble_.find(word) != std::string::npos; }
+
   bool next();
   const Fields& fields() const { return fields_; }
   std::string_view row() const { return row_; }
@@ -38,7 +41,6 @@ class Columns {
   [[noreturn]] void fail(const std::string& cause) const;
 
  private:
-  void read_header_in_comment();
   void split(std::string_view line);
 
   const Source& source_;
@@ -47,7 +49,8 @@ class Columns {
   std::string_view text_;
   Lines lines_;
   std::int64_t last_title_ = 0;
-  Fields header_;
+  std::string preamble_;
+  std::vector<Fields> headers_;  // the lines above the rows that are as wide as they
   bool labelled_ = false;
   std::string_view row_;
   Separator separator_ = Separator::kBlanks;

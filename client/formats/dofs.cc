@@ -30,7 +30,7 @@ class DofsParser {
     const bool from_calculix = width_ == 1 || lower_case(source_.name).ends_with(".dof");
     if (!from_calculix) check_labels();
     DofMap map{{}, source_.name, !from_calculix};
-    if (width_ == 3) sort_by_equation();
+    if (equation_) sort_by_equation();
     map.rows.reserve(listed_.size());
     for (const Listed& listed : listed_) map.rows.push_back(listed.dof);
     return map;
@@ -43,31 +43,33 @@ class DofsParser {
     std::int64_t line = 0;
   };
 
-  // ANSYS's header has two words for its first column, so only the order of the names counts.
   void choose_columns() {
     width_ = columns_.fields().size();
-    if (width_ > 3) {
-      columns_.fail("expected 'node direction' or 'row node direction', found " +
-                    excerpt(trim(columns_.row())));
-    }
     const auto node = node_column(columns_);
     const auto direction = direction_column(columns_);
     has_header_ = node && direction;
-    if (width_ == 1) return;
-    node_ = width_ - 2;
-    direction_ = width_ - 1;
     if (has_header_ && std::max(*node, *direction) < width_) {
       node_ = *node;
       direction_ = *direction;
-    } else if (has_header_ && *direction < *node) {
-      std::swap(node_, direction_);
+      equation_ = columns_.column({"row", "equation", "eq", "eqn", "matrixeqn", "unknown"});
+      if (equation_ >= width_) equation_.reset();
+      return;
     }
+    if (width_ > 3 || (has_header_ && width_ == 1)) {
+      columns_.fail("expected 'node direction' or 'row node direction', found " +
+                    excerpt(trim(columns_.row())));
+    }
+    if (width_ == 1) return;
+    node_ = width_ - 2;
+    direction_ = width_ - 1;
+    if (width_ == 3) equation_ = 0;
   }
 
   void read_row() {
     if (listed_.empty()) choose_columns();
     const Fields& fields = columns_.fields();
-    if (fields.size() != width_) {
+    const std::size_t needed = 1 + std::max({node_, direction_, equation_.value_or(0)});
+    if (has_header_ ? fields.size() < needed : fields.size() != width_) {
       columns_.fail(fmt::format("this row has {} columns, but line {} has {}", fields.size(),
                                 listed_[0].line, width_));
     }
@@ -77,7 +79,7 @@ class DofsParser {
     } else {
       listed.dof = {columns_.whole(fields[node_]), direction_of(fields[direction_])};
     }
-    if (width_ == 3) listed.equation = columns_.whole(fields[3 - node_ - direction_]);
+    if (equation_) listed.equation = columns_.whole(fields[*equation_]);
     listed_.push_back(listed);
   }
 
@@ -126,7 +128,7 @@ class DofsParser {
     for (const Listed& listed : listed_) {
       if (listed.equation == expected++) continue;
       throw FileError(source_.name, listed.line,
-                      fmt::format("of three columns, one must number the rows, each once; but {} "
+                      fmt::format("the rows must be numbered, each once; but {} "
                                   "comes where {} is due",
                                   listed.equation, expected - 1));
     }
@@ -137,6 +139,7 @@ class DofsParser {
   std::size_t width_ = 0;
   std::size_t node_ = 0;
   std::size_t direction_ = 0;
+  std::optional<std::size_t> equation_;
   bool has_header_ = false;
   bool has_names_ = false;
   std::vector<Listed> listed_;

@@ -54,9 +54,10 @@ Matrix adjacency_matrix(const Table& table, const Source& source) {
   std::vector<Edge> edges = sorted_edges(table);
   const bool has_weights = table.width > 2;
   if (!has_weights) {
-    const auto repeats = std::ranges::unique(edges, {}, &Edge::ends);
-    if (!repeats.empty()) source.notice("an edge that is listed several times counts once");
-    edges.erase(repeats.begin(), repeats.end());
+    const auto same = [](const Edge& a, const Edge& b) { return a.ends() == b.ends(); };
+    edges.erase(std::unique(edges.begin(), edges.end(), same), edges.end());
+    if (edges.size() < table.height())
+      source.notice("an edge that is listed several times counts once");
   }
   Matrix matrix;
   matrix.mirrored = source.use != Use::kPlusAdjoint && !lists_both_directions(edges, table, source);

@@ -60,6 +60,10 @@ Fields words_of(std::string_view line) {
   return words;
 }
 
+bool is_one_of(std::string_view word, std::string_view choices) {
+  return std::ranges::count(words_of(choices), word) > 0;
+}
+
 bool next_content(Lines& lines, std::string_view& line) {
   while (lines.next(line)) {
     const std::size_t first = line.find_first_not_of(kPadding);

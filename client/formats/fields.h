@@ -21,6 +21,9 @@ void split_fields(std::string_view line, Separator separator, Fields& fields);
 // The pieces between any blanks, separators or quotes.
 Fields words_of(std::string_view line);
 
+// Whether `word` is among the words of `choices`.
+bool is_one_of(std::string_view word, std::string_view choices);
+
 // Moves to the next line that is neither a comment nor empty.
 bool next_content(Lines& lines, std::string_view& line);
 

@@ -59,7 +59,13 @@ struct Layout {
 class FixedRowsParser {
  public:
   FixedRowsParser(const Source& source, std::int64_t order, const DofMap& dofs)
-      : source_(source), columns_(source), dofs_(dofs), fixed_(order) {}
+      : source_(source),
+        columns_(source),
+        dofs_(dofs),
+        node_(node_column(columns_)),
+        direction_(direction_column(columns_)),
+        row_(columns_.column({"row"})),
+        fixed_(order) {}
 
   std::vector<std::int32_t> parse() {
     const Layout layout = survey();
@@ -100,12 +106,14 @@ class FixedRowsParser {
 
   Layout survey() const {
     Layout layout;
-    layout.says_supports = has_boundary_keyword() || node_column(columns_).has_value();
+    layout.says_supports = has_boundary_keyword() || node_.has_value();
     const auto is_direction = [](std::string_view field) {
       const std::int64_t number = parse_whole(field).value_or(0);
       return number >= 1 && number <= kLastMotion;
     };
-    for (Columns columns(source_); columns.next(); ++layout.rows) {
+    Notices heard_before;
+    const Source again{source_.name, source_.content, "", heard_before};
+    for (Columns columns(again); columns.next(); ++layout.rows) {
       const Fields& fields = columns.fields();
       layout.numbers += std::ssize(fields);
       layout.widest = std::max(layout.widest, fields.size());
@@ -124,12 +132,18 @@ class FixedRowsParser {
 
   bool holds_supports(const Layout& layout) const {
     if (layout.says_supports || layout.dotted) return true;
+    if (row_) return false;
     if (layout.fits_supports && layout.rows > 1) {
       source_.notice("read as nodes and their directions");
       return true;
     }
     const bool is_list = layout.rows == 1 ? !layout.fits_supports || dofs_.rows.empty()
                                           : layout.widest <= 1 || layout.widest > 3;
+    if (is_list && !dofs_.rows.empty() && columns_.mentions("node") && !columns_.mentions("row")) {
+      throw FileError(
+          source_.name,
+          "its title speaks of nodes, but bare numbers are rows; add the header 'node' or 'row'");
+    }
     if (is_list) return false;
     throw FileError(source_.name, layout.wide_line,
                     "these may be rows, or a node and its directions; put one row on each line, "
@@ -156,7 +170,9 @@ class FixedRowsParser {
     if (comma != std::string_view::npos && may_group_thousands(row, comma)) {
       columns_.fail(excerpt(row) + " may be one row or two; put one on each line, without commas");
     }
-    for (const std::string_view field : columns_.fields()) {
+    Fields fields = columns_.fields();
+    if (row_) fields = {*row_ < fields.size() ? fields[*row_] : ""};
+    for (const std::string_view field : fields) {
       const std::size_t dash = parse_real(field) ? field.npos : field.find_first_of("-:", 1);
       const std::int64_t first = row_of(field.substr(0, dash));
       const std::int64_t last = dash == field.npos ? first : row_of(field.substr(dash + 1));
@@ -180,10 +196,12 @@ class FixedRowsParser {
       const Dof dof = dotted_dof(fields[0], columns_);
       return {dof.node, dof.direction, dof.direction};
     }
-    const auto node = node_column(columns_);
-    const auto direction = direction_column(columns_);
-    if (node && direction && std::max(*node, *direction) < fields.size()) {
-      if (fields.size() == 2 || *node > 0) fields = {fields[*node], fields[*direction]};
+    if (node_ && direction_) {
+      fields.resize(std::max({fields.size(), *node_ + 1, *direction_ + 1}));
+      fields = {fields[*node_], fields[*direction_]};
+    } else if (node_ > 0) {
+      fields.erase(fields.begin(), fields.begin() + std::min(std::ssize(fields) - 1,
+                                                             static_cast<std::ptrdiff_t>(*node_)));
     }
     Support support{columns_.whole(fields[0]), 0, kLargestOrder};
     const std::string kind = fields.size() > 1 ? lower_case(fields[1]) : "all";
@@ -202,7 +220,7 @@ class FixedRowsParser {
 
   std::int64_t direction_of(std::string_view field) const {
     const std::int64_t direction = named_direction(field).value_or(parse_whole(field).value_or(0));
-    if (direction < 1 || (direction > kLastMotion && is_digit(field[0]))) {
+    if (direction < 1 || (direction > kLastMotion && !named_direction(field))) {
       columns_.fail(excerpt(field) + " is no direction; write 1 to 6, or a name such as UX");
     }
     return direction;
@@ -243,6 +261,10 @@ class FixedRowsParser {
   const Source& source_;
   Columns columns_;
   const DofMap& dofs_;
+  // The columns that a header names.
+  std::optional<std::size_t> node_;
+  std::optional<std::size_t> direction_;
+  std::optional<std::size_t> row_;
   std::vector<bool> fixed_;
 };
 

@@ -112,7 +112,10 @@ class MatrixMarketParser {
     }
     banner_.symmetry = static_cast<Symmetry>(
         choose(words, 3, {"general", "symmetric", "hermitian", "skew-symmetric"}));
-    if (words.size() > 4 && !words[4].starts_with('%')) {
+    if (words.size() > 4 &&
+        is_one_of(
+            words[4],
+            "general symmetric hermitian skew-symmetric skew transposed zero-based 0-based")) {
       fail("the Matrix Market banner goes on with " + excerpt(words[4]) +
            ", which is not read and may change the matrix");
     }

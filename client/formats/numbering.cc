@@ -112,7 +112,10 @@ std::int64_t agree_on_numbering(std::vector<StoredMatrix>& matrices, Notices& no
                           "; put the line 'ORDER ORDER' above them, or remove this one");
     }
     if (stored.matrix.order == order) continue;
-    if (stored.numbering != Numbering::kAsWritten || stored.matrix.order > order) {
+    // CalculiX writes every row, so its shorter file is cut short or from another job.
+    const bool may_omit_rows = stored.numbering == Numbering::kAsWritten &&
+                               (stored.read_as != nullptr || !stored.matrix.mirrored);
+    if (!may_omit_rows || stored.matrix.order > order) {
       throw FileError(stored.name, "the matrix has order " + std::to_string(stored.matrix.order) +
                                        ", but " + model.name + " has order " +
                                        std::to_string(order));

@@ -9,7 +9,7 @@
 #include <numeric>
 
 #include "client/formats/keyword.h"
-#include "client/formats/text.h"
+#include "client/formats/numbers.h"
 
 namespace plmr::formats {
 namespace {
@@ -190,10 +190,11 @@ class ProblemFileParser {
 
   void add_parameters(const toml::table& section, ProblemFile& problem) const {
     for (const auto& [name, node] : section) {
-      const auto number = node.is_number() ? node.value<double>() : std::nullopt;
+      auto number = node.is_number() ? node.value<double>() : std::nullopt;
+      const std::string text = node.value_or(std::string());
+      if (!text.empty() && text.find(',') == std::string::npos) number = parse_real(trim(text));
       if (!number || !std::isfinite(*number)) {
-        fail(node,
-             "the parameter " + excerpt(name.str()) + " must be a finite number, without quotes");
+        fail(node, "the parameter " + excerpt(name.str()) + " must be a finite number");
       }
       problem.parameters.emplace(name.str(), *number);
     }

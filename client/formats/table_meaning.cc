@@ -326,6 +326,9 @@ StoredMatrix bare_triplets(Matrix matrix, const Source& source) {
   if ((is_calculix(path) || is_calculix(path.stem())) && stored.matrix.imaginary.empty() &&
       !stores_both_triangles(stored.matrix)) {
     stored.matrix.mirrored = stored.matrix.rows != stored.matrix.columns;
+    if (std::ranges::max(stored.matrix.rows) != std::ranges::max(stored.matrix.columns)) {
+      throw FileError(source.name, "the file is cut short: its last column has no diagonal entry");
+    }
     return stored;
   }
   stored.read_as = "triplets (row, column, value)";

@@ -8,17 +8,13 @@
 namespace plmr::formats {
 namespace {
 
-bool is_among(std::string_view word, std::string_view choices) {
-  return std::ranges::count(words_of(choices), word) > 0;
-}
-
 void obey_matrix_input(const Keyword& keyword, TableNotes& notes, const std::string& place) {
   for (const auto& [name, value] : keyword.parameters) {
     const std::string word = squeezed(value);
     const double number = parse_real(word).value_or(NAN);
     if (name == "scalefactor" && std::isfinite(number)) {
       notes.scale = number;
-    } else if (name == "type" && is_among(word, "symmetric unsymmetric")) {
+    } else if (name == "type" && is_one_of(word, "symmetric unsymmetric")) {
       notes.is_symmetric = word == "symmetric";
     } else if (name == "input") {
       throw FileError(place, "the entries are in " + excerpt(value) + "; give that file itself");
@@ -64,7 +60,7 @@ void TableNotes::read(std::string_view line, std::int64_t number, const Source& 
                     excerpt(trim(line)) + " " + what + "; " + remedy + ", or remove the line");
   };
   // KONECT starts with the kind of graph and the kind of its weights.
-  if (start.starts_with('%') && words.size() == 2 && is_among(words[0], "sym asym bip")) {
+  if (start.starts_with('%') && words.size() == 2 && is_one_of(words[0], "sym asym bip")) {
     if (words[0] != "sym") refuse("declares a directed or bipartite graph", "make it symmetric");
     is_graph = true;
   }
@@ -79,14 +75,14 @@ void TableNotes::read(std::string_view line, std::int64_t number, const Source& 
     const bool is_factor = words.size() == 2 && word == "*" && number_at(1 - i);
     if (is_factor ||
         (following.value_or(1) != 1 &&
-         is_among(word, "scale scaled factor scalefactor scale_factor multiplier multiply"))) {
+         is_one_of(word, "scale scaled factor scalefactor scale_factor multiplier multiply"))) {
       refuse("may scale the entries", "apply the factor to them");
     }
-    if (is_among(word, "skew skew-symmetric antisymmetric anti-symmetric")) {
+    if (is_one_of(word, "skew skew-symmetric antisymmetric anti-symmetric")) {
       refuse("may say that the matrix is skew-symmetric", "declare that in a Matrix Market banner");
     }
     std::optional<double> claim;
-    if (is_among(word, "rows nrows columns cols ncols size shape order dimension n vertices"))
+    if (is_one_of(word, "rows nrows columns cols ncols size shape order dimension n vertices"))
       claim = following;
     if (word == "nodes" && start.find("edges") != std::string::npos) claim = following;
     if (word == "x" && i > 0 && following == number_at(i - 1)) claim = following;

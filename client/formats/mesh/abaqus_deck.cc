@@ -70,9 +70,7 @@ class AbaqusDeckParser {
     }
   }
 
-  bool is_among(std::string_view keywords) const {
-    return std::ranges::count(words_of(keywords), section_.name) > 0;
-  }
+  bool is_among(std::string_view keywords) const { return is_one_of(section_.name, keywords); }
 
   void start_section() {
     const std::string& name = section_.name;
@@ -102,7 +100,7 @@ class AbaqusDeckParser {
 
   void require_one_of(const std::string& parameter, std::string_view choices) const {
     const std::string word = section_.word(parameter);
-    if (!word.empty() && std::ranges::count(words_of(choices), word) == 0) {
+    if (!word.empty() && !is_one_of(word, choices)) {
       deck_.fail("the " + parameter + " " + excerpt(word) + " is unknown");
     }
   }

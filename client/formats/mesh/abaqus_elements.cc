@@ -34,11 +34,8 @@ std::optional<Shape> with_nodes(std::string_view digits, std::initializer_list<S
 }
 
 std::optional<Shape> shape_of(std::string_view type) {
-  const auto is_among = [&](std::string_view types) {
-    return std::ranges::count(words_of(types), type) > 0;
-  };
-  if (is_among("mass rotaryi heatcap spring1 dashpot1 dcoup2d dcoup3d")) return kVertex;
-  if (is_among("springa spring2 dashpota dashpot2 gapuni jointc frame2d frame3d sax1")) {
+  if (is_one_of(type, "mass rotaryi heatcap spring1 dashpot1 dcoup2d dcoup3d")) return kVertex;
+  if (is_one_of(type, "springa spring2 dashpota dashpot2 gapuni jointc frame2d frame3d sax1")) {
     return kLine2;
   }
   if (type == "sax2") return kLine3;

@@ -120,8 +120,20 @@ class CardReader {
       card_.name = name;
       card_.file = deck_.file();
       add_fields();
+    } else if (hides_wanted_name(line)) {
+      deck_.fail("the name of the entry in " + excerpt(line) + " is damaged");
     }
     return true;
+  }
+
+  // Unknown entries are passed over, which one with stray characters around its name must not be.
+  bool hides_wanted_name(std::string_view line) const {
+    const auto is_plain = [](char c) { return is_digit(c) || (c >= 'A' && c <= 'Z'); };
+    if (std::ranges::all_of(card_name(line), is_plain)) return false;
+    std::string start(line.substr(0, 2 * kNameWidth));
+    std::ranges::replace_if(start, std::not_fn(is_plain), ' ');
+    return std::ranges::any_of(words_of(start),
+                               [&](auto word) { return is_wanted_(std::string(word)); });
   }
 
   void continue_card() {

@@ -88,6 +88,11 @@ std::complex<double> value_at(const Card& card, std::size_t field, const Header&
   return {cartesian[0], cartesian[1]};
 }
 
+// As Nastran punches it: D+05.
+bool has_exponent(std::string_view value) {
+  return value.size() > 4 && value.find_last_of("DEde") == value.size() - 4;
+}
+
 }  // namespace
 
 bool is_dmig(std::string_view text) {
@@ -108,6 +113,8 @@ StoredMatrix parse_dmig(const Source& source) {
   const Source part = source.part(header.name, {});
   NumberReader numbers(source.name);
   LabelledEntries entries;
+  std::string last_value;
+  std::int64_t with_exponent = 0;
   for_each_dmig(source, [&](const Card& card) {
     if (card.whole(1) == 0 || lower_case(card.fields[0]) != wanted) return;
     const Dof column = dof_at(card, 1);
@@ -117,9 +124,15 @@ StoredMatrix parse_dmig(const Source& source) {
       if (is_blank(0) && is_blank(1) && is_blank(2) && is_blank(3)) continue;
       const Dof row = dof_at(card, field);
       entries.add(row, column, value_at(card, field + 2, header, numbers));
+      last_value = card.fields[field + 2];
+      if (has_exponent(last_value)) ++with_exponent;
     }
   });
   StoredMatrix stored = entries.finish(part.name);
+  if (with_exponent > 0 && with_exponent + 1 == std::ssize(stored.matrix.real) &&
+      !has_exponent(last_value) && source.content.ends_with(last_value)) {
+    throw FileError(source.name, "the file is cut short in its last value, " + excerpt(last_value));
+  }
   stored.matrix.printed_digits = numbers.printed_digits();
   const Symmetry symmetry = header.form == kSymmetric ? Symmetry::kSymmetric : Symmetry::kGeneral;
   if (symmetry == Symmetry::kSymmetric && find_stored_image(stored.matrix)) {

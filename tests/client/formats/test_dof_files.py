@@ -13,6 +13,7 @@ DOF_TEXT = {
     "savetxt": saved(np.savetxt, DOFS).decode(),
     "swapped": "direction node\n1 7\n2 7\n6 7\n1 1200\n3 1200\n",
     "swapped-savetxt": saved(np.savetxt, np.fliplr(DOFS), header="dof node").decode(),
+    "named": "note,node,dir\n-,-,-\n" + "".join(f"ok,{node},{way}\n" for node, way in DOFS),
     "pandas": ",0,1\n0,7,1\n1,7,2\n2,7,6\n3,1200,1\n4,1200,3\n",
     "ansys": "  Matrix Eqn  Node    DOF\n  2 7 UY\n  1 7 UX\n 3 7 ROTZ\n 4 1200 UX\n 5 1200 UZ\n",
 }
@@ -48,6 +49,7 @@ def test_dofs_are_found_beside_their_matrix(tmp_path):
 FIXED_TEXT = {
     "rows": "5\n1\n2\n1\n",
     "header": "row\n1\n2\n5\n",
+    "named": "part,row\n7,1\n7,2\n8,5\n",
     "savetxt": saved(np.savetxt, [1, 2, 5]).decode(),
     "one-line": "1 2 5 5\n",
     "range": "1-2\n5\n",
@@ -80,6 +82,17 @@ def test_other_fixed_rows(tmp_path, content, rows):
     assert dumped("--fixed", write(tmp_path / "a", content), "5", dofs)["rows"] == rows
 
 
+@pytest.mark.parametrize("content, cause", [
+    ("# fixed nodes\n1\n2\n", "add the header 'node' or 'row'"),
+    ("node,direction\n7,\n", "'' is no direction"),
+    ("node,direction\n,1\n7,2\n", "a cell is empty"),
+    ("8 1\n9 1\n", "none of its nodes"),
+])
+def test_doubtful_supports(tmp_path, content, cause):
+    dofs = write(tmp_path / "dofs", PLAIN)
+    assert cause in refusal("--fixed", write(tmp_path / "a", content), "5", dofs)
+
+
 BROKEN = [
     ("--dofs", PLAIN + "8 1\n", None, "lists 6 unknowns, but the matrices have 5"),
     ("--dofs", PLAIN.replace("7 1", "7 0"), 1, "count from 1"),
@@ -89,6 +102,8 @@ BROKEN = [
     ("--dofs", "1 7\n2 7\n3 7\n1 8\n2 8\n", 1, "before the nodes"),
     ("--dofs", "1\n2\n3\n4\n5\n", None, "gives no directions"),
     ("--dofs", DOF_TEXT["ansys"].replace(" 3 7", " 2 7"), 4, "each once"),
+    ("--fixed", "", None, "the file is empty"),
+    ("--fixed", "row\nn/a\n2\n", 2, "'n/a' is not a number"),
     ("--fixed", "0\n1\n", 1, "fixed rows count from 1"),
     ("--fixed", "1\n6\n", 2, "row 6 is outside 1 to 5"),
     ("--fixed", "1\n1,234\n", 2, "without thousands separators"),

@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from export_samples import (EXPORTED_BINARY, EXPORTED_TEXT, MORSE, OCTAVE, PAIRS, PETSC,
                             PETSC_ROWS, PETSC_SCRIPT, ansys_full, dmig, op4_binary, op4_text)
-from format_samples import (ABAQUS, COMPLEX, DENSE, LOWER, MARKET, REAL, RESAVED, dumped, market,
-                            matlab, matrix_of, petsc, read, refusal, saved, write)
+from format_samples import (ABAQUS, COMPLEX, DENSE, LOWER, MARKET, REAL, RESAVED, UPPER, dumped,
+                            market, matlab, matrix_of, petsc, read, refusal, saved, write)
 
 
 @pytest.mark.parametrize("name", EXPORTED_TEXT)
@@ -90,6 +90,12 @@ def test_what_calculix_exports(tmp_path):
     assert dumped("--dofs", tmp_path / "job.dof", "12")["dofs"] == [
         [node, direction] for node in range(5, 9) for direction in (1, 2, 3)]
     assert_array_equal(dumped("--mesh", tmp_path / "job.inp")["points"], corners)
+
+
+def test_calculix_export_cut_short(tmp_path):
+    stiffness = write(tmp_path / "job.sti", UPPER)
+    assert "is cut short" in refusal(stiffness, write(tmp_path / "job.mas", UPPER[:-8]))
+    assert "has order 2" in refusal(stiffness, write(tmp_path / "job.mas", UPPER[:-15]))
 
 
 PATH = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
@@ -201,6 +207,8 @@ BROKEN = [
     (PETSC + "  rows=3, cols=3\n", 3, "entries are not printed"),
     (PETSC_ROWS.replace("row 1", "row 7"), 4, "expected 'row 1:'"),
     (PETSC_SCRIPT[:-30], 13, "closing bracket"),
+    (PUNCH.replace("DMIG*", "DMIG.", 1), 2, "is damaged"),
+    (PUNCH.rstrip()[:-1], None, "cut short in its last value"),
     (PUNCH + PUNCH, 10, "second header"),
     (PUNCH.split("\n", 1)[1], None, "has no header"),
     (PUNCH[:-34], 9, "a value is missing"),

@@ -69,7 +69,8 @@ def test_parameters_and_tables(folder):
         problem = read(write(folder / "p.toml", text))
         assert (problem["parameters"], problem["lambda_is"]) == ({"spin": 2.5, "k": -1}, 1)
         assert problem["terms"][0]["plus_adjoint"]
-    ways = {**RESAVED, **RESPELT, "backwards": lambda _: "2 -1\n.5 3.5\n0 2.5"}
+    ways = {**RESAVED, **RESPELT, "backwards": lambda _: "2 -1\n.5 3.5\n0 2.5",
+            "swapped": lambda _: "g,lambda\n2.5,0\n3.5,0.5\n-1,2"}
     for how, resave in ways.items():
         write(folder / "g.csv", resave(TABLE))
         assert read(folder / "p.toml")["tables"] == {"g": [[0, 0.5, 2], [2.5, 3.5, -1]]}, how
