@@ -25,27 +25,6 @@ struct Given {
   Index column = 0;
 };
 
-// Reads a vector, scaled so that its squares cannot overflow.
-template <class Scalar>
-void read_vector(const VectorSource<Scalar>& source, Index column, View<Scalar> vector) {
-  source.read(column, vector);
-  double largest = 0;
-  bool finite = true;
-  for (Index i = 0; i < vector.rows; ++i) {
-    largest = std::max(largest, std::abs(vector(i, 0)));
-    finite = finite && std::isfinite(std::abs(vector(i, 0)));
-  }
-  if (!finite || largest == 0) {
-    throw InputError("vector " + std::to_string(column + 1) +
-                     (finite ? " is zero" : " has an entry that is not finite"));
-  }
-  const int exponent = -std::ilogb(largest);
-  for (const int half : {exponent / 2, exponent - exponent / 2}) {
-    const double factor = std::ldexp(1.0, half);
-    scale_columns<Scalar>(vector, {&factor, 1}, vector);
-  }
-}
-
 // One list for each slice, and a last one for the vectors that belong to none. A vector of a
 // quadratic has a Rayleigh functional of each type; the one with the smaller residual is its value.
 template <class Scalar>
@@ -236,6 +215,26 @@ void report_outside(const std::vector<Given>& outside, Interval selection, Repor
 }  // namespace
 
 template <class Scalar>
+void read_vector(const VectorSource<Scalar>& source, Index column, View<Scalar> vector) {
+  source.read(column, vector);
+  double largest = 0;
+  bool finite = true;
+  for (Index i = 0; i < vector.rows; ++i) {
+    largest = std::max(largest, std::abs(vector(i, 0)));
+    finite = finite && std::isfinite(std::abs(vector(i, 0)));
+  }
+  if (!finite || largest == 0) {
+    throw InputError("vector " + std::to_string(column + 1) +
+                     (finite ? " is zero" : " has an entry that is not finite"));
+  }
+  const int exponent = -std::ilogb(largest);
+  for (const int half : {exponent / 2, exponent - exponent / 2}) {
+    const double factor = std::ldexp(1.0, half);
+    scale_columns<Scalar>(vector, {&factor, 1}, vector);
+  }
+}
+
+template <class Scalar>
 void verify_vectors(const Plan& plan, const VectorSource<Scalar>& source, Census<Scalar>& census,
                     Demands demands, Observer& observer, Report& report) {
   // Another solver has its own tolerance, and its own idea of a multiple eigenvalue's basis.
@@ -250,6 +249,8 @@ void verify_vectors(const Plan& plan, const VectorSource<Scalar>& source, Census
   report_outside(lists.back(), plan.interval, report);
 }
 
+template void read_vector(const VectorSource<double>&, Index, View<double>);
+template void read_vector(const VectorSource<Complex>&, Index, View<Complex>);
 template void verify_vectors(const Plan&, const VectorSource<double>&, Census<double>&, Demands,
                              Observer&, Report&);
 template void verify_vectors(const Plan&, const VectorSource<Complex>&, Census<Complex>&, Demands,

@@ -6,6 +6,10 @@
 
 namespace plmr {
 
+// Reads a vector, scaled so that its squares cannot overflow. Throws InputError as below.
+template <class Scalar>
+void read_vector(const VectorSource<Scalar>& source, Index column, View<Scalar> vector);
+
 // Sorts anyone's vectors into segments of the plan's slices, and hands those to the checker.
 // Throws InputError for a vector that is zero or not finite.
 template <class Scalar>

@@ -8,9 +8,20 @@
 namespace plmr {
 namespace {
 
-// The most levels of a breadth-first search, over the components.
 template <class Scalar>
-Index depth_of(const HermitianMatrix<Scalar>& matrix, Context& context) {
+Scalar entry_at(const HermitianMatrix<Scalar>& matrix, Index row, Index column) {
+  const auto first = matrix.rows.begin() + matrix.column_starts[column];
+  const auto end = matrix.rows.begin() + matrix.column_starts[column + 1];
+  const auto found = std::lower_bound(first, end, row);
+  return found != end && *found == row ? matrix.values[found - matrix.rows.begin()] : Scalar(0);
+}
+
+}  // namespace
+
+template <class Scalar>
+Index depth_of(const sparse::Matrices<Scalar>& matrices, Context& context) {
+  const auto fewer = [](const auto& a, const auto& b) { return a->rows.size() < b->rows.size(); };
+  const HermitianMatrix<Scalar>& matrix = **std::ranges::max_element(matrices, fewer);
   std::vector<char> seen(matrix.order);
   std::vector<int> queue;
   queue.reserve(matrix.order);
@@ -22,6 +33,10 @@ Index depth_of(const HermitianMatrix<Scalar>& matrix, Context& context) {
     for (std::size_t next = queue.size() - 1, level_end = next; next < queue.size(); ++next) {
       if (next % sparse::kColumnsPerPoll == 0) context.poll();
       if (next == level_end) {
+        // The rest of so wide a graph is about as deep again, and slow to search.
+        const auto width = static_cast<Index>(queue.size() - next);
+        if (depth >= kLeastMeshDepth && width > matrix.order / 64)
+          return std::max(deepest, 2 * depth);
         ++depth;
         level_end = queue.size();
       }
@@ -36,18 +51,8 @@ Index depth_of(const HermitianMatrix<Scalar>& matrix, Context& context) {
 }
 
 template <class Scalar>
-Scalar entry_at(const HermitianMatrix<Scalar>& matrix, Index row, Index column) {
-  const auto first = matrix.rows.begin() + matrix.column_starts[column];
-  const auto end = matrix.rows.begin() + matrix.column_starts[column + 1];
-  const auto found = std::lower_bound(first, end, row);
-  return found != end && *found == row ? matrix.values[found - matrix.rows.begin()] : Scalar(0);
-}
-
-}  // namespace
-
-template <class Scalar>
 Conditioning conditioning_of(const sparse::Matrices<Scalar>& matrices,
-                             std::span<const double> coefficients, Context& context) {
+                             std::span<const double> coefficients, Index depth) {
   constexpr Index kSampledRows = 2000;
   const Index order = matrices.front()->order;
   const auto diagonal_at = [&](Index row) {
@@ -80,9 +85,7 @@ Conditioning conditioning_of(const sparse::Matrices<Scalar>& matrices,
     energies[1].push_back(std::abs(scaled));
     sizes.push_back(std::abs(diagonal[row]));
   }
-  Conditioning result;
-  const auto fewer = [](const auto& a, const auto& b) { return a->rows.size() < b->rows.size(); };
-  result.depth = depth_of(**std::ranges::max_element(matrices, fewer), context);
+  Conditioning result{.depth = depth};
   if (sizes.empty()) return result;
   const auto quantile = [](std::vector<double>& values, std::size_t parts) {
     const auto place = values.begin() + static_cast<Index>(values.size() / parts);
@@ -98,11 +101,11 @@ Conditioning conditioning_of(const sparse::Matrices<Scalar>& matrices,
 PreconditionerKind choose_preconditioner(const Conditioning& conditioning) {
   // Without a preconditioner, the steps grow with the depth and with the root of the spread. A
   // preconditioned step costs about five plain ones.
-  constexpr Index kDeepForMultigrid = 16;
+
   constexpr Index kDeepForIncomplete = 1000;
   constexpr double kSmooth = 0.05;
   constexpr double kWideSpread = 25;
-  if (conditioning.depth >= kDeepForMultigrid && conditioning.smooth_energy <= kSmooth) {
+  if (conditioning.depth >= kLeastMeshDepth && conditioning.smooth_energy <= kSmooth) {
     return PreconditionerKind::kMultigrid;
   }
   if (conditioning.depth >= kDeepForIncomplete) return PreconditionerKind::kIncomplete;
@@ -111,8 +114,10 @@ PreconditionerKind choose_preconditioner(const Conditioning& conditioning) {
 }
 
 template Conditioning conditioning_of(const sparse::Matrices<double>&, std::span<const double>,
-                                      Context&);
+                                      Index);
 template Conditioning conditioning_of(const sparse::Matrices<Complex>&, std::span<const double>,
-                                      Context&);
+                                      Index);
+template Index depth_of(const sparse::Matrices<double>&, Context&);
+template Index depth_of(const sparse::Matrices<Complex>&, Context&);
 
 }  // namespace plmr

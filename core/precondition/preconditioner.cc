@@ -183,8 +183,8 @@ std::shared_ptr<const Preconditioner<Scalar>> make_from_entries(const ScaledSum<
                                                                 Context& context,
                                                                 Statistics& statistics) {
   if (options.kind == PreconditionerKind::kAuto) {
-    options.kind =
-        choose_preconditioner(conditioning_of(matrix.matrices, matrix.coefficients, context));
+    options.kind = choose_preconditioner(
+        conditioning_of(matrix.matrices, matrix.coefficients, depth_of(matrix.matrices, context)));
   }
   if (options.kind == PreconditionerKind::kNone)
     return std::make_shared<const NoPreconditioner<Scalar>>();

@@ -26,6 +26,8 @@ struct Admission {
   // The most memory that the job could be given. Zero is no limit.
   std::size_t limit() const { return std::max(options.memory_limit, options.memory_budget); }
 
+  bool fits_limit() const { return limit() == 0 || window_bytes() <= limit(); }
+
   // For each of this many tasks that work at once.
   FactorLimits limits(int tasks) const;
 

@@ -3,6 +3,7 @@
 #include "core/messages.h"
 #include "core/problem/reduction.h"
 #include "core/solve/direct.h"
+#include "core/solve/route.h"
 #include "core/solve/solver.h"
 
 namespace plmr {
@@ -19,6 +20,23 @@ std::string storage_in_words(FactorStorage storage) {
   return storage == FactorStorage::kDisk ? "on disk" : "in memory";
 }
 
+Forecast forecast_of(const UnfactoredRoute& route, const Options& options) {
+  using enum PreconditionerKind;
+  const bool is_plain = route.kind == kNone;
+  const std::string search = is_plain && route.outlook.has_diagonal_mass ? "Lanczos"
+                             : is_plain                                  ? "block Davidson"
+                             : route.kind == kMultigrid ? "block Davidson with multigrid"
+                             : route.kind == kDiagonal  ? "block Davidson with the diagonal"
+                                                       : "block Davidson with an incomplete factor";
+  Forecast result = {
+      .route = search + (options.certify ? ", then the random test" : ", and no certificate") +
+               "; no exact factorization",
+      .bytes = route.bytes,
+      .solves = is_plain ? 0 : Index(route.products)};
+  if (!route.note.empty()) result.notes.push_back(route.note);
+  return result;
+}
+
 }  // namespace
 
 template <class Scalar>
@@ -28,8 +46,15 @@ Forecast forecast(const Problem<Scalar>& full, const Selection& selection, const
   const auto reduction = full.reduction();
   const Problem<Scalar>& problem = reduction ? reduction->problem() : full;
   Statistics statistics;
-  // ROUTE: the forecast of the route without factorizations goes here.
+  RouteQuestion question{selection, options};
+  if (const auto route = choose_route(problem, question, context, statistics))
+    return forecast_of(*route, options);
   const Admission admission = admit<Scalar>(problem, options, {}, context, statistics);
+  question.counts_refused = !admission.fits_limit();
+  if (question.counts_refused) {
+    if (const auto route = choose_route(problem, question, context, statistics))
+      return forecast_of(*route, options);
+  }
   const bool is_interval = selection.kind == Selection::Kind::kInterval;
   const Index count = is_interval ? 0 : selection.count;
   Forecast result = {

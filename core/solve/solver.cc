@@ -9,6 +9,7 @@
 #include "core/solve/direct.h"
 #include "core/solve/planned.h"
 #include "core/solve/reduced.h"
+#include "core/solve/route_taker.h"
 #include "core/sweep/uncounted_sweep.h"
 
 namespace plmr {
@@ -70,9 +71,7 @@ class Call {
     validate(selection);
     plan_.selection = selection;
     expected_ = selection.kind == Selection::Kind::kInterval ? 0 : selection.count;
-    // ROUTE: the choice of the route without factorizations goes here.
-    return summarize([&] {
-      const Job<Scalar> job = admit_job(options_, is_at_an_end(selection));
+    return summarize_by_route(selection, nullptr, [&](const Job<Scalar>& job) {
       if (!admission_->uses_counts)
         return sweep_uncounted(job, selection, reports_[0], admission_->limits(1), statistics_);
       Census<Scalar> census = new_census();
@@ -97,9 +96,7 @@ class Call {
   Summary verify(const Selection& selection, const VectorSource<Scalar>& source) {
     validate(selection);
     expected_ = selection.kind == Selection::Kind::kInterval ? 0 : selection.count;
-    // ROUTE: likewise.
-    return summarize([&] {
-      const Job<Scalar> job = admit_job(options_, is_at_an_end(selection));
+    return summarize_by_route(selection, &source, [&](const Job<Scalar>& job) {
       Census<Scalar> census = new_census();
       adopt(plan_selection(job, *admission_, selection, 1, census));
       reduced_.on_plan(plan_);
@@ -123,8 +120,12 @@ class Call {
   }
 
  private:
-  Job<Scalar> admit_job(const Options& options, bool at_an_end = false) {
+  Job<Scalar> admit_job(const Options& options) {
     admission_ = admit(reduced_.problem(), options, aids_, reduced_, statistics_);
+    return admitted_job(options, false);
+  }
+
+  Job<Scalar> admitted_job(const Options& options, bool at_an_end) {
     admission_->require_one_window(at_an_end);
     return {reduced_.problem(), admission_->options, admission_->settings, aids_,
             reduced_,           demands_of(options)};
@@ -156,6 +157,27 @@ class Call {
     const Evidence evidence = options_.certify && planned_ ? Evidence::kCounts : Evidence::kNone;
     summary.certificate = conclude(plan_, expected_, reports_, evidence, demands_of(options_));
     return summary;
+  }
+
+  // Goes without factorizations where that is the better route, and otherwise runs `by_counts`.
+  template <class Work>
+  Summary summarize_by_route(const Selection& selection, const VectorSource<Scalar>* given,
+                             const Work& by_counts) {
+    std::optional<VectorSource<Scalar>> shortened;
+    if (given) shortened = reduced_.shortened(*given);
+    RouteTaker<Scalar> taker(reduced_.problem(), selection, options_, aids_,
+                             shortened ? &*shortened : nullptr, reduced_, statistics_);
+    std::optional<Certificate> certificate;
+    Summary summary = summarize([&] {
+      if ((certificate = taker.if_better(reports_[0].notes))) return;
+      admission_ = admit(reduced_.problem(), options_, aids_, reduced_, statistics_);
+      if (!admission_->fits_limit() && (certificate = taker.if_possible(reports_[0].notes))) return;
+      by_counts(admitted_job(options_, is_at_an_end(selection)));
+    });
+    if (!certificate) return summary;
+    const std::vector<std::string> removed = reduced_.notes();
+    certificate->notes.insert(certificate->notes.begin(), removed.begin(), removed.end());
+    return {std::move(*certificate), {}};
   }
 
   const Options& options_;

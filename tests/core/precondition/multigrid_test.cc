@@ -157,7 +157,8 @@ TEST(Multigrid, RefusesBadNearNullVectors) {
 TEST(AutomaticPreconditioner, FollowsTheProblem) {
   const auto chosen = [](const MatrixPointer<double>& matrix) {
     Context context;
-    return choose_preconditioner(conditioning_of<double>({matrix}, std::array{1.0}, context));
+    return choose_preconditioner(
+        conditioning_of<double>({matrix}, std::array{1.0}, depth_of<double>({matrix}, context)));
   };
   const auto graph = random_graph(2000, 8000);
   const auto signs = [](Index row) { return std::sin(double(row * row)) < 0 ? -1.0 : 1.0; };

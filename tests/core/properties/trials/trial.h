@@ -46,6 +46,7 @@ class Trial {
 
   // Draws a method, sizes and a preconditioner in the place of the defaults.
   void vary_options();
+  Options& options() { return options_; }
 
   Answer solve() const { return solve(selection_, threads_); }
   Answer solve(const Selection& selection, int threads) const;

@@ -1,0 +1,1 @@
+plmr_add_test(unfactored_test plmr_core)
