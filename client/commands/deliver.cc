@@ -62,8 +62,15 @@ std::vector<InputFile> input_files(const Arguments& arguments, const Model& mode
   return files;
 }
 
-Provenance provenance_of(const Arguments& arguments, const Model& model) {
-  return {command_text(arguments.words), input_files(arguments, model), PLMR_VERSION,
+Provenance provenance_of(const Arguments& arguments, const Model& model, const v1::Job& job) {
+  std::vector<InputFile> inputs = input_files(arguments, model);
+  for (const v1::Term& term : job.problem().header().terms()) {
+    const std::string& label = term.matrix().label();
+    if (label.empty() || std::ranges::count(arguments.operands, label) > 0) continue;
+    inputs.push_back(
+        {"term", fmt::format("{}, with f = {}", label, term.function()), std::nullopt});
+  }
+  return {command_text(arguments.words), inputs, PLMR_VERSION,
           static_cast<double>(std::time(nullptr))};
 }
 
@@ -227,7 +234,7 @@ ExitStatus deliver(Service& service, const Arguments& arguments, const Model& mo
   attempt(arguments.history_file,
           [&] { write_whole_file(arguments.history_file, history_csv(answer)); });
   attempt(arguments.report_file, [&] {
-    const Provenance provenance = provenance_of(arguments, model);
+    const Provenance provenance = provenance_of(arguments, model, followed.job);
     write_whole_file(arguments.report_file, sweep ? sweep_report_html(*sweep, provenance)
                                                   : report_html(answer, provenance));
   });

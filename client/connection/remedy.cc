@@ -3,7 +3,9 @@
 namespace plmr::client {
 
 std::string with_remedy(const std::string& message, v1::Remedy remedy) {
-  std::string more = message + "; allow more with --memory";
+  // The server names its own flag of that name, where its whole budget is the limit.
+  const bool named = message.find("--memory") != std::string::npos;
+  std::string more = message + (named ? "; raise that" : "; allow more with --memory");
   switch (remedy) {
     case v1::REMEDY_MORE_MEMORY:
       return more;

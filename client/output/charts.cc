@@ -67,6 +67,11 @@ Axis spectrum_axis(const Answer& answer) {
   if (ends.empty()) ends = {answer.question.interval.low, answer.question.interval.high};
   std::erase_if(ends, [](double end) { return !std::isfinite(end); });
   if (ends.empty()) ends = {0};
+  // A shift may lie beside the eigenvalues that it found, but a far one must not squeeze them.
+  const auto [first, last] = std::ranges::minmax(ends);
+  for (const double shift : answer.shifts) {
+    if (shift >= 2 * first - last && shift <= 2 * last - first) ends.push_back(shift);
+  }
   const auto [least, most] = std::ranges::minmax(ends);
   const double low = answer.unit.shown(least);
   const double high = answer.unit.shown(most);
