@@ -9,6 +9,7 @@
 #include "core/dense/modulus.h"
 #include "core/error.h"
 #include "core/messages.h"
+#include "core/problem/assemble_sorted.h"
 #include "core/sparse/operator.h"
 
 namespace plmr {
@@ -42,7 +43,7 @@ void check_order(Index order, const std::string& label) {
                    std::to_string(kLargest));
 }
 
-void check_triplets(const Triplets& triplets, bool complex, const std::string& label) {
+void check_sizes(const Triplets& triplets, const std::string& label) {
   check_order(triplets.order, label);
   const std::size_t count = triplets.real.size();
   const bool has_imaginary = !triplets.imaginary.empty();
@@ -55,7 +56,11 @@ void check_triplets(const Triplets& triplets, bool complex, const std::string& l
         (has_imaginary ? ", " + std::to_string(triplets.imaginary.size()) + " imaginary parts"
                        : ""));
   }
-  for (std::size_t at = 0; at < count; ++at) {
+}
+
+void check_entries(const Triplets& triplets, bool complex, const std::string& label) {
+  const bool has_imaginary = !triplets.imaginary.empty();
+  for (std::size_t at = 0; at < triplets.real.size(); ++at) {
     const Index row = triplets.rows[at];
     const Index column = triplets.columns[at];
     const double imaginary = has_imaginary ? triplets.imaginary[at] : 0;
@@ -273,12 +278,9 @@ HermitianMatrix<Scalar> unfold_entries(FoldedEntries<Scalar> upper) {
   return matrix;
 }
 
-}  // namespace
-
 template <class Scalar>
-std::shared_ptr<const HermitianMatrix<Scalar>> assemble(Triplets triplets,
-                                                        const std::string& label) {
-  check_triplets(triplets, kIsComplex<Scalar>, label);
+HermitianMatrix<Scalar> assemble_any(Triplets triplets, const std::string& label) {
+  check_entries(triplets, kIsComplex<Scalar>, label);
   const bool mirrored = triplets.mirrored;
   const int printed_digits = triplets.printed_digits;
   FoldedEntries<Scalar> folded = fold_entries<Scalar>(std::move(triplets));
@@ -289,7 +291,18 @@ std::shared_ptr<const HermitianMatrix<Scalar>> assemble(Triplets triplets,
     }
     average_images(reader, folded, label);
   }
-  auto matrix = std::make_shared<HermitianMatrix<Scalar>>(unfold_entries(std::move(folded)));
+  return unfold_entries(std::move(folded));
+}
+
+}  // namespace
+
+template <class Scalar>
+std::shared_ptr<const HermitianMatrix<Scalar>> assemble(Triplets triplets,
+                                                        const std::string& label) {
+  check_sizes(triplets, label);
+  auto sorted = assemble_sorted<Scalar>(triplets, allowed_asymmetry(triplets.printed_digits));
+  auto matrix = std::make_shared<HermitianMatrix<Scalar>>(
+      sorted ? std::move(*sorted) : assemble_any<Scalar>(std::move(triplets), label));
   if (!std::isfinite(one_norm(*matrix))) {
     throw InputError(label + ": the entries are so large that the matrix's norm overflows");
   }
