@@ -55,6 +55,9 @@ constexpr std::size_t kLongestSocketParent = 80;
 // More than gRPC and an idle server start between them.
 constexpr int kLeastThreads = 12;
 
+constexpr std::uint64_t kTightBytesPerThread = std::uint64_t{512} << 20;
+constexpr int kLargeBlockBytes = 256 << 10;
+
 enum class Request { kNone, kReload, kStop };
 
 // The signals, and for a private server the end of its input. The signals are blocked and read, so
@@ -118,10 +121,16 @@ bool suits_socket(const std::string& folder) {
          });
 }
 
-// Each further heap of the allocator sets 64 MiB of addresses aside.
-void save_address_space() {
+void tune_allocator(const Settings& settings) {
+  // Each further heap sets 64 MiB of addresses aside.
   rlimit limit = {};
   if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) mallopt(M_ARENA_MAX, 1);
+
+  // Each also keeps about that much of what has been freed. Giving large blocks back at once costs
+  // a few percent of time, so it is only for a budget that would notice.
+  if (settings.memory < kTightBytesPerThread * settings.threads) {
+    mallopt(M_MMAP_THRESHOLD, kLargeBlockBytes);
+  }
 }
 
 // gRPC aborts or hangs if it cannot start its threads. Throws std::system_error.
@@ -194,7 +203,7 @@ int run(int argc, char** argv) {
     return EXIT_SUCCESS;
   }
   const Requests requests(settings.is_private);
-  save_address_space();
+  tune_allocator(settings);
   check_room_for_threads();
   if (settings.is_private) serve_privately(settings, requests);
   serve(settings, requests);

@@ -1,5 +1,6 @@
 #include "server/base/workers.h"
 
+#include <chrono>
 #include <system_error>
 #include <thread>
 #include <utility>
@@ -12,6 +13,10 @@ namespace {
 
 // Enough that ordinary traffic starts no threads.
 constexpr std::size_t kMostIdleWorkers = 8;
+
+// The core keeps work space for each thread, outside any lease. A thread that has worked this long
+// may have much, and ends so as to free it.
+constexpr std::chrono::milliseconds kLongTask(100);
 
 }  // namespace
 
@@ -60,11 +65,14 @@ void Workers::serve() {
     tasks_.pop_front();
     ++busy_;
     lock.unlock();
+    const auto start = std::chrono::steady_clock::now();
     task();
     task = nullptr;  // what it captured may take locks as it dies
     lock.lock();
     --busy_;
     quieter_.notify_all();
+    const bool needed = threads_ - busy_ <= tasks_.size();
+    if (!needed && std::chrono::steady_clock::now() - start > kLongTask) break;
   }
   --threads_;
   quieter_.notify_all();

@@ -14,6 +14,20 @@ def check_peak(served, budget):
     assert SANITIZED or served.peak_megabytes() <= budget / 1e6 + OVERHEAD_MEGABYTES
 
 
+def test_many_threads_plan_and_solve_within_the_budget(launch):
+    budget, cube = 150 << 20, known.laplacian(32, 3)
+    served = launch("--memory", budget, "--threads", 8)
+    client = served.connect()
+    problem = client.upload(cube.terms)
+    (low, high), values = cube.interval(4, 60)
+    plan = client.MakePlan(problem_id=problem, slices=4,
+                           selection={"interval": {"low": low, "high": high}}).plan
+    assert plan.expected == len(values)
+    interval, values = cube.interval(4, 8)
+    client.solve(problem, interval).check(values)
+    check_peak(served, budget)
+
+
 def test_a_star_is_solved_within_the_budget(launch):
     """At a shift near zero, every leaf's pivot could be delayed into one dense front."""
     budget, leaves = 200 << 20, 12_000
