@@ -170,7 +170,7 @@ class BisectingSweep {
     }
   }
 
-  Examination converge(const Bracket& bracket, bool is_last_round) {
+  Examination converge(const Bracket& bracket, bool settles_anyway) {
     const Interval fence = extent_of(bracket);
     table_.make_room(bracket[0], -1, middle(fence), kInfinity);
     start_at(bracket[0]);
@@ -197,7 +197,7 @@ class BisectingSweep {
         checker_.segment(rest().low, high, iteration.candidates(),
                          Interval{std::max(fence.low, rest().low.shift), fence.high});
     Examination examination = checker_.examine(segment);
-    if (examination.passed() || is_last_round) checker_.settle(segment, examination);
+    if (examination.passed() || settles_anyway) checker_.settle(segment, examination);
     return examination;
   }
 
@@ -206,9 +206,15 @@ class BisectingSweep {
     for (int round = 1; round <= kMostRounds; ++round, room_per_width *= kNarrowing) {
       const Bracket bracket = isolate(room_per_width);
       const bool is_last = round == kMostRounds || table_.is_fence(bracket[0], bracket[1]);
-      if (converge(bracket, is_last).passed()) return;
+      if (converge(bracket, false).passed()) return;
       ++census_.statistics().repairs;
-      if (is_last) break;
+      if (!is_last) continue;
+      // Inverse iteration is slow in a cluster that has no room around it.
+      const Interval cuts = {std::max(bracket[0].shift(), rest().low.shift), bracket[1].shift()};
+      const bool is_short = has_mass(job_.problem, start_) && size_of(bracket) <= kMostAtOneShift;
+      if (is_short && move_into(cuts) && search(bracket, cuts)) return;
+      if (converge(bracket, true).passed()) return;
+      break;
     }
     ++failures_;
   }

@@ -16,28 +16,6 @@ double oracle_error(double point) { return 1e-13 * (1 + point * point); }
 // Whether an eigenvalue this near to an end or a tie counts is left open.
 double undecided(double point) { return 100 * oracle_error(point); }
 
-class Collector : public Observer {
- public:
-  Collector(Answer& answer, bool complex) : answer_(answer), complex_(complex) {}
-
-  void on_plan(const Plan& plan) override { answer_.plan = plan; }
-
-  void on_eigenpair(const Eigenpair& pair) override {
-    const auto place = std::ranges::upper_bound(answer_.pairs, pair.index, {}, &Eigenpair::index);
-    std::vector<Complex> vector;
-    for (std::size_t i = 0; i < pair.vector.size(); i += complex_ ? 2 : 1) {
-      vector.emplace_back(pair.vector[i], complex_ ? pair.vector[i + 1] : 0);
-    }
-    answer_.vectors.insert(answer_.vectors.begin() + (place - answer_.pairs.begin()),
-                           std::move(vector));
-    answer_.pairs.insert(place, pair)->vector = {};
-  }
-
- private:
-  Answer& answer_;
-  bool complex_;
-};
-
 void add_product(const Triplets& matrix, double factor, const std::vector<Complex>& vector,
                  std::vector<Complex>& sum) {
   for (std::size_t k = 0; k < matrix.real.size(); ++k) {
@@ -181,34 +159,12 @@ std::string Trial::description() const {
   return text.str();
 }
 
-template <class Scalar>
-void Trial::solve_as(const Selection& selection, int threads, Answer& answer) const {
-  std::vector<Term<Scalar>> terms;
-  for (std::size_t j = 0; j < functions_.size(); ++j) {
-    terms.push_back({functions_[j], assemble<Scalar>(matrices_[j], "a term")});
-  }
+Answer Trial::solve(const Selection& selection, int threads) const {
   std::optional<Interval> domain;
   if (model_.domain) domain = {disguised(model_.domain->low), disguised(model_.domain->high)};
-  Collector collector(answer, model_.complex);
   Options options = options_;
   options.threads = threads;
-  options.vectors = true;
-  answer.summary =
-      plmr::solve(Problem<Scalar>(std::move(terms), domain), selection, options, collector);
-}
-
-Answer Trial::solve(const Selection& selection, int threads) const {
-  Answer answer;
-  try {
-    if (model_.complex) {
-      solve_as<Complex>(selection, threads, answer);
-    } else {
-      solve_as<double>(selection, threads, answer);
-    }
-  } catch (const InputError& error) {
-    answer.refusal = error.what();
-  }
-  return answer;
+  return answer_to(functions_, matrices_, model_.complex, domain, selection, options);
 }
 
 // Whether the selection could mean the eigenvalues from `first` on, as many as were returned.
@@ -241,22 +197,20 @@ bool Trial::is_within(Index index, double value, double error) {
 }
 
 Verdict Trial::judge_values(Index first, const Answer& answer) {
-  Verdict verdict;
   for (Index i = 0; i < std::ssize(answer.pairs); ++i) {
     const Eigenpair& pair = answer.pairs[i];
     const double promised = 1e-8 * std::abs(pair.value);
     if (pair.index != i || (i > 0 && pair.value < answer.pairs[i - 1].value)) {
       return {Outcome::kWrong, "value " + std::to_string(i) + " is out of order"};
     }
-    if (is_within(first + i, pair.value, std::min(promised, 10 * pair.error_estimate))) continue;
+    if (is_within(first + i, pair.value, std::min(promised, pair.error_estimate))) continue;
     if (first + i >= oracle_.total()) return {Outcome::kWrong, "more values than exist"};
     const std::string detail = "value " + std::to_string(i) + " is " + literal(pair.value) +
                                " +- " + literal(pair.error_estimate) + ", not " +
                                literal(true_value(first + i));
-    if (!is_within(first + i, pair.value, promised)) return {Outcome::kWrong, detail};
-    verdict = {Outcome::kPoorEstimate, detail};
+    return {Outcome::kWrong, detail};
   }
-  return verdict;
+  return {};
 }
 
 std::string Trial::vector_fault(const Answer& answer) const {

@@ -4,32 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "core/problem/assemble.h"
-#include "core/solve/solver.h"
+#include "tests/core/properties/trials/answer.h"
 #include "tests/core/properties/trials/oracle.h"
 
 namespace plmr::trials {
-
-// What solve() gave, in the order of its indices.
-struct Answer {
-  std::vector<Eigenpair> pairs;  // without their vectors
-  std::vector<std::vector<Complex>> vectors;
-  Plan plan;
-  Summary summary;
-  std::string refusal;
-};
-
-enum class Outcome {
-  kCertified,     // and right
-  kPoorEstimate,  // certified and right, but an error is over ten times its estimate
-  kDeclined,      // refused or left uncertified, with a reason
-  kWrong,         // certified, but not right
-};
-
-struct Verdict {
-  Outcome outcome = Outcome::kCertified;
-  std::string detail = {};
-};
 
 // One random problem and request. The solver gets the model in disguise: permuted, graded, scaled,
 // and with lambda stretched and shifted. The oracle sees the plain model, so agreement shows the
@@ -64,9 +42,6 @@ class Trial {
   double choose_point(Random& random, Index index, Index& hit);
   double disguised(double point) const { return offset_ + stretch_ * point; }
   double plain(double value) const { return (value - offset_) / stretch_; }
-
-  template <class Scalar>
-  void solve_as(const Selection& selection, int threads, Answer& answer) const;
 
   bool selection_allows(Index first, const Answer& answer);
   bool is_within(Index index, double value, double error);
