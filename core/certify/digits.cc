@@ -18,7 +18,7 @@ constexpr double kErrorPerReach = 1e4;
 constexpr double kErrorOfExactZero = 1e-22;
 
 double reach_of_rounding(const Enclosed& pair) {
-  return kEntryRoundings * (pair.rounding + pair.blur) + pair.input_error;
+  return kEntryRoundings * (pair.entry_noise + pair.blur) + pair.input_error;
 }
 
 // The next value beyond `size` is the next above, unless only the side below shows one.

@@ -16,6 +16,7 @@ struct Enclosed {
   double backward_error = 0;
   double slope = 0;        // |x* T' x|
   double rounding = 0;     // how far one rounding error in each entry could move it
+  double entry_noise = 0;  // the same, but next to nothing for entries that are plainly exact
   double input_error = 0;  // how far the entries' last printed digits could
   double blur = 0;         // the part of the error that the functions' own rounding causes
   bool zero = false;

@@ -154,7 +154,8 @@ Enclosures enclose_values(const Problem<Scalar>& problem, const Residuals<Scalar
                             .backward_error = pair->backward_error,
                             .slope = std::abs(pair->slope),
                             .rounding = pair->rounding,
-                            .input_error = pair->input_error});
+                            .entry_noise = pair->entry_noise,
+ .input_error = pair->input_error});
   }
   const double reserve = has_mass ? kReserveWithMass : kReserveWithoutMass;
   std::vector<Run> runs = group_neighbours(sorted, reserve, relative_error);

@@ -148,6 +148,7 @@ void ResidualMeter<Scalar>::weigh_rounding(Batch& batch, Scrutiny scrutiny) {
       pair.forms.push_back(plain ? size : std::abs(batch.forms(Index(j), k)) / pair.slope);
       pair.blur += width(f) * pair.forms.back();
       pair.rounding += kEpsilon * magnitude(f) * size;
+      pair.entry_noise += problem_.entry_noise(j) * magnitude(f) * size;
       pair.input_error += problem_.input_rounding(j) * magnitude(f) * size;
     }
   }

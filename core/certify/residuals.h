@@ -34,6 +34,7 @@ struct Measured {
   double noise = 0;           // of our own arithmetic
   double blur = 0;            // from the rounding of the functions' values
   double rounding = 0;        // from one rounding error in each entry
+  double entry_noise = 0;  // from what Problem::entry_noise allows
   double input_error = 0;     // from the last digit of each entry
   std::vector<double> forms;  // bounds on |x* A_j x| / slope
 };

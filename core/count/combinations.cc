@@ -139,6 +139,8 @@ class TermCombinations final : public Combinations {
 
   double entry_rounding(std::size_t term) const override { return problem_.input_rounding(term); }
 
+  double entry_noise(std::size_t term) const override { return problem_.entry_noise(term); }
+
   Factored factor(const Combination& combination, const Padding& padding,
                   bool with_witness) override {
     const std::vector<double> added = diagonal_of_padding(padding);

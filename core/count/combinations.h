@@ -73,6 +73,9 @@ class Combinations {
   // The relative size of the last digit that the term's entries carry; zero for full precision.
   virtual double entry_rounding(std::size_t term) const = 0;
 
+  // Problem::entry_noise
+  virtual double entry_noise(std::size_t term) const = 0;
+
   virtual Factored factor(const Combination& combination, const Padding& padding,
                           bool with_witness) = 0;
 };

@@ -28,6 +28,8 @@ constexpr double kPoorGap = 1e-12;
 constexpr double kFenceWidth = 4e-11;
 constexpr double kBearableBlur = 1e-9;
 
+constexpr double kClusterWidth = 16 * kBearableBlur;
+
 // For a second try, where a count at the middle told nothing.
 constexpr double kOffMiddle = 0.4817;
 
@@ -206,7 +208,7 @@ Index CountTable::below(double shift) {
   if (std::prev(find())->below != find()->below) add(shift);
   const Interval edge = {std::prev(find())->shift(), find()->shift()};
   const bool settled = edge.high == shift || std::prev(find())->below == find()->below ||
-                       width(edge) <= 16 * kBearableBlur * magnitude(edge) ||
+                       width(edge) <= kClusterWidth * magnitude(edge) ||
                        is_fence(*std::prev(find()), *find());
   if (!settled) {
     findings_.doubts.push_back({edge, "the counts cannot resolve the eigenvalues in " +
@@ -366,7 +368,16 @@ std::array<RankedCount, 2> CountTable::bracket(Index first, Index last, bool as_
   const std::array searched = {needs_search(-1), needs_search(1)};
   if (searched[1]) close_in(first, last, 1);
   if (searched[0]) close_in(first, last, -1);
-  const auto [low, high] = known_bracket(first, last);
+  auto [low, high] = known_bracket(first, last);
+  // The room around a cluster makes inverse iteration quick, and gives zeros their next value.
+  const auto lowest = known_bracket(first, first + 1);
+  const auto highest = known_bracket(last - 1, last);
+  if (lowest[1].shift() - low.shift() <= kClusterWidth * std::abs(low.shift()) || is_fence(low, lowest[1])) {
+    low = make_room(low, -1, lowest[1].shift(), kInfinity);
+  }
+  if (high.shift() - highest[0].shift() <= kClusterWidth * std::abs(high.shift()) || is_fence(highest[0], high)) {
+    high = make_room(high, 1, highest[0].shift(), kInfinity);
+  }
   const double spacing = (high.shift() - low.shift()) / static_cast<double>(high.below - low.below);
   return {with_room(low, -1, spacing), with_room(high, 1, spacing)};
 }
@@ -385,7 +396,10 @@ RankedCount CountTable::make_room(RankedCount entry, int side, double point, dou
     const double room = std::abs(entry.shift() - point);
     const double limit = std::abs((place + side)->shift() - point);
     if (room >= std::min(wanted, limit / 16)) break;
-    const double far = std::min(1.1 * wanted, limit / 7.3);
+    // The next count may be only a bound on the spectrum.
+    const double useful = std::max(scale(), std::abs(point));
+    if (room >= useful / 16) break;
+    const double far = std::min({1.1 * wanted, limit / 7.3, useful / 7.3});
     if (!add(point + side * (attempt == 0 ? far : std::sqrt(room) * std::sqrt(far)))) break;
   }
   return outermost(entry, side);

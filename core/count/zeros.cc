@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/count/ends.h"
 
@@ -10,6 +11,8 @@ namespace {
 
 // Zeros are this many times smaller than the next eigenvalue.
 constexpr double kZeroGap = 100;
+
+constexpr double kNoiseClearance = 32;
 
 // The search for that gap goes down by tens, as far as extended precision reaches.
 constexpr int kMostDecades = 18;
@@ -34,8 +37,11 @@ bool have_equal_counts(const std::optional<ZeroFence>& a, const std::optional<Ze
 std::optional<ZeroFence> search_fence(Counter& counter) {
   if (!counter.is_smooth({0, 0}) || is_clear_of_zeros(counter)) return {};
   const double margin = margin_outside_zeros(counter);
-  const double step = counter.rounding_step(0, 0);
-  const double reach = std::max(counter.scales_at(0).largest, step / kEpsilon);
+  const double usual_step = counter.rounding_step(0, 0);
+  const double reach = std::max(counter.scales_at(0).largest, usual_step / kEpsilon);
+  const double step = usual_step * std::min(margin / (kNoiseClearance * kEpsilon), 1.0);
+  // Exact entries may hide a whole spectrum below their rounding.
+  if (step < usual_step && counter.sharpen() && is_clear_of_zeros(counter)) return {};
   const auto below = counter.nearest_clear(0, step, smooth_offset(0, -reach, counter), margin);
   const auto above = counter.nearest_clear(0, step, smooth_offset(0, reach, counter), margin);
   if (!below || !above) return {};
@@ -59,11 +65,13 @@ std::optional<ZeroFence> search_fence(Counter& counter) {
 
 double margin_outside_zeros(const Counter& counter) {
   const Combination values = counter.values(0);
-  double margin = 32 * kEpsilon;
+  double margin = 0;
   for (std::size_t j = 0; j < values.size(); ++j) {
-    if (values[j] != 0) margin = std::max(margin, counter.terms().entry_rounding(j));
+    if (values[j] == 0) continue;
+    const Combinations& terms = counter.terms();
+    margin = std::max({margin, terms.entry_rounding(j), kNoiseClearance * terms.entry_noise(j)});
   }
-  return margin;
+  return margin > 0 ? margin : kNoiseClearance * kEpsilon;
 }
 
 bool is_clear_of_zeros(Counter& counter) {
@@ -76,6 +84,17 @@ const std::optional<ZeroFence>& fence_zeros(Counter& counter) {
   if (!known.zeros_sought) known.zeros = search_fence(counter);
   known.zeros_sought = true;
   return known.zeros;
+}
+
+void narrow_zeros(double reach, Counter& counter) {
+  std::optional<ZeroFence>& zeros = counter.knowledge().zeros;
+  const std::optional<ZeroFence> wide = std::exchange(zeros, std::nullopt);
+  try {
+    zeros = counts_around(reach, counter);
+  } catch (const MemoryError&) {
+    zeros.reset();  // fewer digits are better than no answer
+  }
+  if (!have_equal_counts(zeros, wide)) zeros = wide;
 }
 
 }  // namespace plmr::counting

@@ -15,4 +15,7 @@ bool is_clear_of_zeros(Counter& counter);
 // None if it is, or if the eigenvalues near zero have no gap after them, as in a very stiff model.
 const std::optional<ZeroFence>& fence_zeros(Counter& counter);
 
+// Draws that fence in to this distance from zero, if all the zeros lie so near.
+void narrow_zeros(double reach, Counter& counter);
+
 }  // namespace plmr::counting

@@ -121,6 +121,18 @@ double carried_rounding(const HermitianMatrix<Scalar>& matrix) {
   return rounding_of(digits);
 }
 
+template <class Scalar>
+bool has_long_exact_entries(const HermitianMatrix<Scalar>& matrix) {
+  constexpr int kSpareBits = 2;
+  constexpr int kSpareBitsOfShort = 29;  // single precision has them
+  std::uint64_t used = 0;
+  for (const double part : parts_of(matrix)) {
+    used |= std::bit_cast<std::uint64_t>(part);
+    if (std::countr_zero(used) < kSpareBits) return false;
+  }
+  return std::countr_zero(used) < kSpareBitsOfShort;
+}
+
 std::uint64_t mix_fingerprint(std::uint64_t sum, std::uint64_t word) {
   constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15ULL;
   sum = (sum + kGolden) ^ word;
@@ -154,6 +166,7 @@ std::uint64_t matrix_fingerprint(const HermitianMatrix<Scalar>& matrix) {
   template std::vector<double> diagonal_majorant(const HermitianMatrix<Scalar>&); \
   template double printed_rounding(const HermitianMatrix<Scalar>&, int);          \
   template double carried_rounding(const HermitianMatrix<Scalar>&);               \
+  template bool has_long_exact_entries(const HermitianMatrix<Scalar>&); \
   template std::uint64_t matrix_fingerprint(const HermitianMatrix<Scalar>&);
 // NOLINTEND(bugprone-macro-parentheses)
 PLMR_INSTANTIATE(double)

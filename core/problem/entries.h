@@ -30,6 +30,11 @@ double printed_rounding(const HermitianMatrix<Scalar>& matrix, int printed_digit
 template <class Scalar>
 double carried_rounding(const HermitianMatrix<Scalar>& matrix);
 
+// Whether some entries are long and yet none uses its last bits, as with penalty springs added to
+// whole numbers. Such entries were never rounded.
+template <class Scalar>
+bool has_long_exact_entries(const HermitianMatrix<Scalar>& matrix);
+
 // These guard against a mix-up, not against an attacker.
 std::uint64_t mix_fingerprint(std::uint64_t sum, std::uint64_t word);
 template <class Scalar>

@@ -55,6 +55,7 @@ struct MatrixFacts {
   MadeOnce<std::vector<double>> majorant;
   MadeOnce<double> definite_share;
   MadeOnce<double> input_rounding;
+  MadeOnce<double> entry_noise;
   MadeOnce<std::uint64_t> fingerprint;
 };
 
@@ -309,6 +310,16 @@ double Problem<Scalar>::input_rounding(std::size_t term) const {
     if (!own.matrix) return 0.0;
     return own.printed_digits > 0 ? printed_rounding(*own.matrix, own.printed_digits)
                                   : carried_rounding(*own.matrix);
+  });
+}
+
+template <class Scalar>
+double Problem<Scalar>::entry_noise(std::size_t term) const {
+  constexpr double kNextToNothing = 1e-28;  // what extended precision still resolves
+  return made_once(data_->shared->facts[term].entry_noise, [&] {
+    const auto& matrix = terms()[term].matrix;
+    const bool exact = matrix && input_rounding(term) == 0 && has_long_exact_entries(*matrix);
+    return exact ? kNextToNothing : kEpsilon;
   });
 }
 

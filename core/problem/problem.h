@@ -86,6 +86,10 @@ class Problem {
   // they are exact as far as one can tell.
   double input_rounding(std::size_t term) const;
 
+  // How far the term's entries, relative to each, may be from those that were meant: a rounding
+  // error, or next to nothing where they are plainly exact.
+  double entry_noise(std::size_t term) const;
+
   // Tells problems apart, on any machine. Never zero.
   std::uint64_t fingerprint() const;
 

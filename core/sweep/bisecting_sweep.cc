@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/count/count_table.h"
+#include "core/count/zeros.h"
 #include "core/function/outward.h"
 #include "core/messages.h"
 #include "core/sweep/lanczos_search.h"
@@ -170,6 +171,11 @@ class BisectingSweep {
     }
   }
 
+  Index wanted_in(const Bracket& bracket) const { return std::min(bracket[1].below, end()) - first(); }
+
+  // Of a large cluster only the wanted copies are computed.
+  bool is_partial(const Bracket& bracket) const { return size_of(bracket) > 2 * wanted_in(bracket) + 8; }
+
   Examination converge(const Bracket& bracket, bool settles_anyway) {
     const Interval fence = extent_of(bracket);
     table_.make_room(bracket[0], -1, middle(fence), kInfinity);
@@ -177,10 +183,7 @@ class BisectingSweep {
     Cut high = seam_above(bracket[1], middle(fence), kInfinity);
     high.shift = std::max(high.shift, fence.high);
 
-    // Of a large cluster only the wanted copies are computed.
-    const Index wanted = std::min(bracket[1].below, end()) - first();
-    const bool partial = size_of(bracket) > 2 * wanted + 8;
-    const Index count = partial ? wanted : size_of(bracket);
+    const Index count = is_partial(bracket) ? wanted_in(bracket) : size_of(bracket);
     census_.inverse().memory().hold(count + 80, "a multiple eigenvalue");
     const bool from_below = fence.low - rest().low.shift > high.shift - fence.high;
     const double shift = from_below ? fence.low : fence.high;
@@ -201,7 +204,19 @@ class BisectingSweep {
     return examination;
   }
 
+  // Zeros that are not all computed have the width of their fence for an error.
+  void narrow_zeros_if_divided(const Bracket& bracket) {
+    const std::optional<counting::ZeroFence>& zeros = census_.counter().knowledge().zeros;
+    if (!zeros || !zeros->holds(extent_of(bracket)) || !is_partial(bracket)) return;
+    const double above = table_.make_room(bracket[1], 1, 0, kInfinity).shift();
+    const double reach = job_.demands.relative_error * above / 8;
+    if (magnitude(extent_of(bracket)) <= 2 * reach) return;
+    counting::narrow_zeros(reach, census_.counter());
+    table_.gather_zeros();
+  }
+
   void solve_narrowly() {
+    narrow_zeros_if_divided(isolate(kRoomPerWidth));
     double room_per_width = kRoomPerWidth;
     for (int round = 1; round <= kMostRounds; ++round, room_per_width *= kNarrowing) {
       const Bracket bracket = isolate(room_per_width);
