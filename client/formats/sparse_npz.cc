@@ -2,6 +2,7 @@
 #include <cfloat>
 
 #include "client/formats/compressed_lines.h"
+#include "client/formats/file_bytes.h"
 #include "client/formats/npy_array.h"
 #include "client/formats/numpy.h"
 #include "client/formats/text.h"
@@ -88,6 +89,11 @@ class SparseNpzParser {
   }
 
   void add(std::int64_t row, std::int64_t column, std::int64_t place) {
+    // Arrays that are not compressed are read where they lie, in a few places at a time.
+    constexpr std::size_t kEntriesBetweenReleases = 1 << 19;
+    if (matrix_.real.size() % kEntriesBetweenReleases == 0) {
+      PageReleaser(source_.content, source_.is_plain_file).release_before(source_.content.end());
+    }
     add_checked_entry(matrix_, row, column, data_.numbers.value(place), source_.name, true);
   }
 
