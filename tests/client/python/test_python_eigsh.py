@@ -63,7 +63,8 @@ def test_buckling_under_an_indefinite_load(which):
 @pytest.mark.parametrize("k, keywords, expected", [
     (5, {}, [-3, -3, 2, 2, 5]), (8, {}, [-3, -3, -1, 0, 0, 2, 2, 5]),
     (8, {"which": "BE"}, [-3, -3, -1, 0, 0, 2, 2, 5]),
-    (3, {"sigma": 2, "which": "LA"}, [2, 2, 5]), (4, {"sigma": 2, "which": "LA"}, [-3, 2, 2, 5])])
+    (3, {"sigma": 2, "which": "LA"}, [2, 2, 5]), (4, {"sigma": 2, "which": "LA"}, [-3, 2, 2, 5]),
+    (3, {"sigma": 1.5, "which": "SM", "mode": "buckling"}, [-1, 0, 0])])
 def test_multiple_eigenvalues_where_two_solves_meet(k, keywords, expected):
     matrix = np.diag([-3.0, -3, -1, 0, 0, 2, 2, 5])
     values, vectors = plmr.eigsh(matrix, k, **keywords)
@@ -97,6 +98,32 @@ class Large:
     matrix = sp.diags([0.1, diagonal, 0.1], [-1, 0, 1], shape=(order, order), format="csc")
     spectrum = scipy.linalg.eigvalsh_tridiagonal(diagonal, np.full(order - 1, 0.1))
     operator = LinearOperator(matrix.shape, matrix.dot, dtype=float)
+
+
+@pytest.mark.parametrize("which", ["LM", "SA", "BE"])
+def test_a_large_operator(which):
+    values, vectors = plmr.eigsh(Large.operator, 3, which=which)
+    check_values(values, ranked(Large.spectrum, 3, which))
+    check_vectors(pencil(Large.matrix), values, vectors)
+
+
+def test_a_large_operator_with_minv():
+    twice, half = (aslinearoperator(scale * sp.identity(Large.order)) for scale in (2.0, 0.5))
+    check_values(plmr.eigsh(Large.operator, 2, twice, which="SA", Minv=half)[0],
+                 Large.spectrum[:2] / 2)
+
+
+@pytest.mark.parametrize("mode", ["normal", "cayley"])
+def test_a_large_operator_with_opinv(mode):
+    def inverse(shift):
+        factor = scipy.sparse.linalg.splu((Large.matrix - shift * sp.identity(Large.order)).tocsc())
+        return LinearOperator(Large.matrix.shape, factor.solve, dtype=float)
+
+    values, vectors = plmr.eigsh(Large.operator, 2, sigma=5.4, OPinv=inverse(5.4), mode=mode)
+    check_values(values, ranked(Large.spectrum, 2, "LM", 5.4, mode))
+    check_vectors(pencil(Large.matrix), values, vectors)
+    with pytest.warns(plmr.CertificateWarning, match="not the inverse"):
+        plmr.eigsh(Large.operator, 2, sigma=5.4, OPinv=inverse(5.6), mode=mode)
 
 
 def test_the_inside_of_a_large_operator():

@@ -3,11 +3,12 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, splu
 
 import plmr
 from harness import Client, write_matrix, write_terms
-from oracle import (chain, chain_modes, check_values, check_vectors, laplacian, pencil, within)
+from oracle import (chain, chain_modes, check_values, check_vectors, laplacian, laplacian_modes,
+                    pencil, within)
 from python_checks import check_result, crossing_problem, delay_problem, nothing_is_left
 
 MODES = chain_modes(40)
@@ -110,6 +111,17 @@ def test_a_table():
     result = plmr.solve([("1", chain(40)), ("-g(lambda)", "identity")], tables={"g": (x, y)},
                         interval=(0.5, 2))
     check_result(result, within(np.interp(MODES, y, x), 0.5, 2))
+
+
+def test_operators_for_the_matrices_and_the_preconditioner():
+    matrix = laplacian(14, 2)
+    inverse = LinearOperator(matrix.shape, splu(matrix).solve, dtype=float)
+    result = plmr.solve(aslinearoperator(matrix), lowest=3, preconditioner=inverse)
+    check_result(result, laplacian_modes(14, 2)[:3], pencil(matrix))
+    assert result.certificate.evidence == "probable" and "prove" not in result.statement
+    assert 0 < result.certificate.failure_probability <= 1e-12
+    twisted = sp.diags([1j, 2, -1j], [-1, 0, 1], shape=(40, 40))
+    check_result(plmr.solve(aslinearoperator(twisted), highest=2), MODES[-2:], pencil(twisted))
 
 
 def test_an_operators_faults_reach_the_caller(scratch):
