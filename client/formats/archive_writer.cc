@@ -8,8 +8,8 @@
 namespace plmr::formats {
 namespace {
 
-struct Libarchive : SharedLibrary {
-  Libarchive() : SharedLibrary(PLMR_ARCHIVE_SONAME, "writing archives") {}
+struct LibarchiveWriting : SharedLibrary {
+  LibarchiveWriting() : SharedLibrary(PLMR_ARCHIVE_SONAME, "writing archives") {}
 
   PLMR_IMPORT(archive_write_new);
   PLMR_IMPORT(archive_write_free);
@@ -30,8 +30,8 @@ struct Libarchive : SharedLibrary {
   PLMR_IMPORT(archive_entry_set_size);
 };
 
-const Libarchive& lib() {
-  static const Libarchive library;
+const LibarchiveWriting& lib() {
+  static const LibarchiveWriting library;
   return library;
 }
 

@@ -9,6 +9,8 @@
 // What the lists of degrees of freedom and of fixed rows share. The parsers take bytes.
 namespace plmr::formats {
 
+inline constexpr int kLastMotion = 6;  // among the directions
+
 DofMap parse_dofs(const Source& source, std::int64_t order);
 std::vector<std::int32_t> parse_fixed_rows(const Source& source, std::int64_t order,
                                            const DofMap& dofs);

@@ -12,7 +12,6 @@
 namespace plmr::formats {
 namespace {
 
-constexpr int kLastMotion = 6;
 constexpr int kLargestDirection = 99;
 
 class DofsParser {

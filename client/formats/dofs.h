@@ -18,6 +18,7 @@ struct Dof {
   // temperature, a pressure, or a scalar point (0).
   int direction = 0;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it takes the zero of a comparison for a pointer
   auto operator<=>(const Dof&) const = default;
 };
 

@@ -12,8 +12,6 @@
 namespace plmr::formats {
 namespace {
 
-constexpr std::int64_t kLastMotion = 6;
-
 // A node's directions from `first` to `last`.
 struct Support {
   std::int64_t node = 0;

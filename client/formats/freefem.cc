@@ -6,19 +6,19 @@
 namespace plmr::formats {
 namespace {
 
-enum class Layout {
+enum class FreefemLayout {
   kMorse,  // rows, columns, half, entries; counts from one
   kHash,   // rows, columns, entries, half, whether it counts from one, and two words of state
 };
 
 // Moves past the comment that names the layout.
-std::optional<Layout> find_layout(Lines& lines) {
+std::optional<FreefemLayout> find_layout(Lines& lines) {
   constexpr int kMostLinesAbove = 20;
   constexpr std::size_t kSearched = 60;
   for (std::string_view line; lines.number() <= kMostLinesAbove && lines.next(line);) {
     const std::string start = squeezed(line.substr(0, kSearched));
-    if (start.starts_with("#sparsematrix(morse)")) return Layout::kMorse;
-    if (start.starts_with("#hashmatrixmatrix(coo)")) return Layout::kHash;
+    if (start.starts_with("#sparsematrix(morse)")) return FreefemLayout::kMorse;
+    if (start.starts_with("#hashmatrixmatrix(coo)")) return FreefemLayout::kHash;
   }
   return std::nullopt;
 }
@@ -32,7 +32,7 @@ bool is_freefem(std::string_view text) {
 
 Matrix parse_freefem(const Source& source) {
   Lines lines(source.content);
-  const bool is_morse = find_layout(lines) == Layout::kMorse;
+  const bool is_morse = find_layout(lines) == FreefemLayout::kMorse;
   std::string_view line;
   const Fields words = next_content(lines, line) ? words_of(line) : Fields{};
   const std::string place = source.name + ":" + std::to_string(lines.number());

@@ -15,7 +15,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::size_t kHeaderSize = 128;
+constexpr std::size_t kMatHeaderSize = 128;
 constexpr std::size_t kLevel4HeaderSize = 20;
 constexpr std::size_t kTagSize = 8;
 
@@ -36,7 +36,7 @@ std::uint32_t word_at(std::string_view bytes, std::size_t offset, std::endian or
 }
 
 std::string_view version_of(std::string_view bytes) {
-  return bytes.size() < kHeaderSize ? "" : bytes.substr(kHeaderSize - 4, 4);
+  return bytes.size() < kMatHeaderSize ? "" : bytes.substr(kMatHeaderSize - 4, 4);
 }
 
 bool is_level5(std::string_view bytes) {
@@ -46,7 +46,7 @@ bool is_level5(std::string_view bytes) {
 bool is_hdf5(std::string_view bytes) { return version_of(bytes) == "\0\2IM"sv; }
 
 std::endian level5_order(std::string_view bytes) {
-  return bytes[kHeaderSize - 1] == 'M' ? std::endian::little : std::endian::big;
+  return bytes[kMatHeaderSize - 1] == 'M' ? std::endian::little : std::endian::big;
 }
 
 // Level 4 has no magic number: a type, whose thousands give the byte order, the rows and columns,
@@ -165,7 +165,9 @@ class ArrayChecker {
       }
       if (parts.size() > kTagSize || !pass_data(*element, end)) return false;
       parts.push_back(std::move(*element));
-      if (wanted != nullptr && parts.size() == 3 && parts[2].data.c_str() != *wanted) return true;
+      if (wanted == nullptr || parts.size() != 3) continue;
+      const std::string& name = parts[2].data;
+      if (name.substr(0, name.find('\0')) != *wanted) return true;
     }
     return parts.empty() || parts_agree(parts, members);
   }
@@ -215,7 +217,7 @@ bool is_matlab_cut_short(std::string_view bytes) {
     }
     return !bytes.empty();
   }
-  std::size_t offset = kHeaderSize;
+  std::size_t offset = kMatHeaderSize;
   while (offset + kTagSize <= bytes.size()) {
     offset += kTagSize + word_at(bytes, offset + 4, level5_order(bytes));
   }
@@ -225,7 +227,7 @@ bool is_matlab_cut_short(std::string_view bytes) {
 bool matlab_sizes_agree(std::string_view bytes, const std::string& variable) {
   if (!is_level5(bytes)) return true;
   const std::endian order = level5_order(bytes);
-  for (bytes.remove_prefix(kHeaderSize); bytes.size() >= kTagSize;) {
+  for (bytes.remove_prefix(kMatHeaderSize); bytes.size() >= kTagSize;) {
     const std::string_view element = bytes.substr(0, kTagSize + word_at(bytes, 4, order));
     const bool is_compressed = word_at(bytes, 0, order) == kCompressed;
     Stream stream(element.substr(is_compressed ? kTagSize : 0), is_compressed);

@@ -22,7 +22,7 @@ std::optional<std::pair<std::string, std::string_view>> parse_property(std::stri
   return std::pair(lower_case(trim(line.substr(1, colon - 1))), trim(line.substr(colon + 1)));
 }
 
-struct Variable {
+struct OctaveVariable {
   std::string name;
   std::string type;
   std::string place;
@@ -45,7 +45,7 @@ class VariableScanner {
  public:
   explicit VariableScanner(const Source& source) : source_(source), lines_(source.content) {}
 
-  std::vector<Variable> matrices() {
+  std::vector<OctaveVariable> matrices() {
     for (skip_body(); !lines_.rest().empty();) read_variable("", 0);
     return std::move(matrices_);
   }
@@ -60,8 +60,8 @@ class VariableScanner {
     }
   }
 
-  Variable read_properties() {
-    Variable variable;
+  OctaveVariable read_properties() {
+    OctaveVariable variable;
     variable.place = fmt::format("{}:{}", source_.name, lines_.number() + 1);
     Lines ahead = lines_;
     for (std::string_view line; ahead.next(line); lines_ = ahead) {
@@ -87,7 +87,7 @@ class VariableScanner {
   // A field's name follows `prefix`, and a cell's element has no name but `prefix`.
   void read_variable(const std::string& prefix, int depth) {
     constexpr int kDeepest = 32;
-    Variable variable = read_properties();
+    OctaveVariable variable = read_properties();
     if (depth > kDeepest) throw FileError(variable.place, "structures are nested too deeply");
     variable.name = prefix.ends_with('}') ? prefix : prefix + variable.name;
     const Lines first = lines_;
@@ -105,24 +105,27 @@ class VariableScanner {
 
   const Source& source_;
   Lines lines_;
-  std::vector<Variable> matrices_;
+  std::vector<OctaveVariable> matrices_;
 };
 
 // Without a selector, vectors do not count.
-Variable select_matrix(const Source& source) {
-  std::vector<Variable> matrices = VariableScanner(source).matrices();
-  const auto is_square = [](const Variable& v) { return v.size("rows") == v.size("columns"); };
+OctaveVariable select_matrix(const Source& source) {
+  std::vector<OctaveVariable> matrices = VariableScanner(source).matrices();
+  const auto is_square = [](const OctaveVariable& v) {
+    return v.size("rows") == v.size("columns");
+  };
   if (source.selector.empty() && std::ranges::any_of(matrices, is_square)) {
     std::erase_if(matrices, std::not_fn(is_square));
   }
   std::vector<std::string> names;
   names.reserve(matrices.size());
-  for (const Variable& variable : matrices) names.push_back(variable.name);
+  for (const OctaveVariable& variable : matrices) names.push_back(variable.name);
   return matrices[select_name(names, "matrices", source)];
 }
 
 // A full matrix goes by rows, but by columns if it has "ndims".
-void read_values(const Variable& variable, bool is_diagonal, Matrix& matrix, const Source& source) {
+void read_values(const OctaveVariable& variable, bool is_diagonal, Matrix& matrix,
+                 const Source& source) {
   const std::int64_t order = matrix.order;
   const std::int64_t declared = is_diagonal ? order : order * order;
   const bool by_columns = variable.sizes.contains("ndims");
@@ -163,7 +166,7 @@ bool is_octave_text(std::string_view text) {
 }
 
 Matrix parse_octave_text(const Source& source) {
-  const Variable variable = select_matrix(source);
+  const OctaveVariable variable = select_matrix(source);
   if (variable.sizes.contains("ndims") && variable.size("ndims") != 2) {
     throw FileError(variable.place, excerpt(variable.name) + " has more than 2 dimensions");
   }

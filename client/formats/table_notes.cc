@@ -19,8 +19,7 @@ void obey_matrix_input(const Keyword& keyword, TableNotes& notes, const std::str
     } else if (name == "input") {
       throw FileError(place, "the entries are in " + excerpt(value) + "; give that file itself");
     } else if (name != "name") {
-      throw FileError(place, "*MATRIX INPUT has " +
-                                 excerpt(name + (word.empty() ? "" : "=") + word) +
+      throw FileError(place, "*MATRIX INPUT has " + excerpt(name) +
                                  ", which is not read and may change the matrix");
     }
   }

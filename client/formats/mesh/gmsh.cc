@@ -14,13 +14,13 @@ namespace {
 
 using enum Shape;
 
-constexpr std::array<std::uint8_t, 10> kTetrahedronOrder{0, 1, 2, 3, 4, 5, 6, 7, 9, 8};
-constexpr std::array<std::uint8_t, 13> kPyramidOrder{0, 1, 2, 3, 4, 5, 8, 10, 6, 7, 9, 11, 12};
-constexpr std::array<std::uint8_t, 18> kWedgeOrder{0,  1,  2,  3, 4,  5,  6,  9,  7,
-                                                   12, 14, 13, 8, 10, 11, 15, 17, 16};
-constexpr std::array<std::uint8_t, 27> kHexahedronOrder{0,  1,  2,  3,  4,  5,  6,  7,  8,
-                                                        11, 13, 9,  16, 18, 19, 17, 10, 12,
-                                                        14, 15, 22, 23, 21, 24, 20, 25, 26};
+constexpr std::array<std::uint8_t, 10> kGmshTetrahedron{0, 1, 2, 3, 4, 5, 6, 7, 9, 8};
+constexpr std::array<std::uint8_t, 13> kGmshPyramid{0, 1, 2, 3, 4, 5, 8, 10, 6, 7, 9, 11, 12};
+constexpr std::array<std::uint8_t, 18> kGmshWedge{0,  1,  2,  3, 4,  5,  6,  9,  7,
+                                                  12, 14, 13, 8, 10, 11, 15, 17, 16};
+constexpr std::array<std::uint8_t, 27> kGmshHexahedron{0,  1,  2,  3,  4,  5,  6,  7,  8,
+                                                       11, 13, 9,  16, 18, 19, 17, 10, 12,
+                                                       14, 15, 22, 23, 21, 24, 20, 25, 26};
 
 // By Gmsh's number for the type, from 1.
 constexpr std::array kTypes{
@@ -32,13 +32,13 @@ constexpr std::int64_t kPyramid14Type = 14;  // VTK has no place for the centre 
 std::span<const std::uint8_t> order_of(Shape shape) {
   switch (linear_shape(shape)) {
     case kTetrahedron4:
-      return kTetrahedronOrder;
+      return kGmshTetrahedron;
     case kPyramid5:
-      return kPyramidOrder;
+      return kGmshPyramid;
     case kWedge6:
-      return kWedgeOrder;
+      return kGmshWedge;
     case kHexahedron8:
-      return kHexahedronOrder;
+      return kGmshHexahedron;
     default:
       return {};
   }

@@ -14,8 +14,8 @@
 namespace plmr::formats {
 namespace {
 
-constexpr std::int64_t kSquare = 1;
-constexpr std::int64_t kSymmetric = 6;
+constexpr std::int64_t kSquareForm = 1;
+constexpr std::int64_t kSymmetricForm = 6;
 
 struct Header {
   std::string name;
@@ -50,7 +50,9 @@ Header select_header(const Source& source) {
   for (const auto& [name, seen] : has_header) {
     if (!seen) throw FileError(source.name, "the DMIG matrix " + excerpt(name) + " has no header");
   }
-  const auto is_square = [](const Header& h) { return h.form == kSquare || h.form == kSymmetric; };
+  const auto is_square = [](const Header& h) {
+    return h.form == kSquareForm || h.form == kSymmetricForm;
+  };
   if (source.selector.empty()) std::erase_if(headers, std::not_fn(is_square));
   std::vector<std::string> names;
   names.reserve(headers.size());
@@ -134,7 +136,8 @@ StoredMatrix parse_dmig(const Source& source) {
     throw FileError(source.name, "the file is cut short in its last value, " + excerpt(last_value));
   }
   stored.matrix.printed_digits = numbers.printed_digits();
-  const Symmetry symmetry = header.form == kSymmetric ? Symmetry::kSymmetric : Symmetry::kGeneral;
+  const Symmetry symmetry =
+      header.form == kSymmetricForm ? Symmetry::kSymmetric : Symmetry::kGeneral;
   if (symmetry == Symmetry::kSymmetric && find_stored_image(stored.matrix)) {
     throw FileError(part.name,
                     "form 6 stores an entry or its image, but here are both; form 1 takes both");

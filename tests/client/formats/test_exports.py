@@ -184,7 +184,7 @@ BROKEN = [
     (misstated(4), None, "the dimensions and the data of 'A' disagree"),
     (misstated(2, compressed=True), None, "of 'A' disagree"),
     (misstated(4, {"K": REAL}), None, "disagree"),
-    ("*MATRIX INPUT, NAME=K, UNITS=SI\n" + ABAQUS, 1, "'units=si'"),
+    ("*MATRIX INPUT, NAME=K, UNITS=SI\n" + ABAQUS, 1, "has 'units'"),
     ("*MATRIX INPUT, INPUT=k.mtx\n" + ABAQUS, 1, "give that file itself"),
     (ABAQUS + "*CLOAD\n5,1,5,1,7.\n", 6, "the keyword '*CLOAD'"),
     ("# rows: 4\n" + LOWER, 1, "may give the order as 4"),
