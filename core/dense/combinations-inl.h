@@ -28,6 +28,12 @@ inline constexpr Index kSumDepth = 128;
 // Doubles of a column in a panel, whose result waits in cache for the next columns or to be moved.
 inline constexpr Index kSumPanel = 256;
 
+// Long columns come from main memory at full speed only a few at a time. A narrow result can afford
+// to be loaded and stored for each few.
+inline constexpr Index kStreamedStride = 32768;
+inline constexpr Index kStreamedDepth = 8;
+inline constexpr Index kStreamedCols = 16;
+
 // All lengths and strides count doubles.
 struct SumTile {
   Index rows;
@@ -156,8 +162,27 @@ HWY_INLINE void sum_panel(const View<const Scalar>& left, const View<const Scala
 }
 
 template <class Scalar>
+void multiply_streamed(const View<const Scalar>& left, const View<const Scalar>& right,
+                       const View<Scalar>& result, Update update) {
+  constexpr Index kPanel = 4 * kSumPanel / kParts<Scalar>;
+  for (Index row = 0; row < left.rows; row += kPanel) {
+    const Index rows = std::min(kPanel, left.rows - row);
+    for (Index k = 0; k < left.cols; k += kStreamedDepth) {
+      const Index depth = std::min(kStreamedDepth, left.cols - k);
+      sum_panel(left.block(row, k, rows, depth), right.block(k, 0, depth, right.cols),
+                result.block(row, 0, rows, right.cols),
+                k > 0 && update == Update::kAssign ? Update::kAdd : update, true);
+    }
+  }
+}
+
+template <class Scalar>
 void multiply(const View<const Scalar>& left, const View<const Scalar>& right,
               const View<Scalar>& result, Update update) {
+  if (left.stride * kParts < Scalar >> kStreamedStride && left.cols > 3 * kStreamedDepth &&
+      right.cols * kParts<Scalar> <= kStreamedCols) {
+    return multiply_streamed(left, right, result, update);
+  }
   constexpr Index kPanel = kSumPanel / kParts<Scalar>;
   const Index panel = left.cols <= kSumDepth ? left.rows : kPanel;
   for (Index row = 0; row < left.rows; row += panel) {
@@ -171,9 +196,11 @@ template <class Scalar>
 void multiply_in_place(const View<Scalar>& block, const View<const Scalar>& right, Index first) {
   // A single tile has read all of its rows before it writes them.
   const bool one_tile = right.cols * kParts<Scalar> <= kSumCols && right.rows <= kSumDepth;
-  if (first >= right.rows || (one_tile && kParts<Scalar> <= kLanes)) {
-    return multiply<Scalar>(block.columns(0, right.rows), right, block.columns(first, right.cols),
-                            Update::kAssign);
+  const View<const Scalar> left = block.columns(0, right.rows);
+  const View<Scalar> result = block.columns(first, right.cols);
+  if (first >= right.rows) return multiply<Scalar>(left, right, result, Update::kAssign);
+  if (one_tile && kParts<Scalar> <= kLanes) {
+    return sum_panel<Scalar>(left, right, result, Update::kAssign, block.rows > kSumPanel);
   }
   constexpr Index kPanel = 2 * kSumRows / kParts<Scalar>;
   thread_local Scratch space;

@@ -26,7 +26,8 @@ inline constexpr Index kStreamedPanel = 128;
 inline constexpr Index kCachedPanel = 256;
 
 HWY_INLINE Index dot_panel(const View<const double>& left) {
-  return left.rows * left.cols > kCachedDoubles ? kStreamedPanel : kCachedPanel;
+  // By the stride, so that a thread's range of rows counts as its whole block does.
+  return left.stride * left.cols > kCachedDoubles ? kStreamedPanel : kCachedPanel;
 }
 
 struct DotTile {

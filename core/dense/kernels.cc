@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <cstring>
 #include <functional>
+#include <vector>
 
 #include "core/dense/primitives.h"
 #include "core/dense/scratch.h"
+#include "core/dense/threads.h"
 
 namespace plmr {
 namespace {
@@ -17,26 +19,81 @@ std::uint64_t scramble(std::uint64_t bits) {
   return bits ^ (bits >> 31);
 }
 
+// Less work than this, in multiplications, is over before another thread has woken.
+constexpr Index kLeastSharedWork = Index{1} << 17;
+
+// Cuts the rows of a long block into ranges for the threads. The ranges go by the shape alone, so
+// that sums do not depend on the number of threads.
+template <class Scalar>
+Index rows_per_task(Index rows, Index work_per_row) {
+  constexpr Index kLeastRows = 2048 / kParts<Scalar>;
+  constexpr Index kMostTasks = 64;
+  const Index wanted =
+      std::max(rows / kMostTasks, kLeastSharedWork / std::max<Index>(work_per_row, 1));
+  return (wanted / kLeastRows + 1) * kLeastRows;
+}
+
+// For work whose result does not depend on the ranges.
+template <class Scalar, class Task>
+void share_rows(Index rows, Index work_per_row, const Task& task) {
+  Team& team = KernelThreads::team();
+  if (team.size() == 1) return task(0, rows);
+  team.run_ranges(rows, rows_per_task<Scalar>(rows, work_per_row),
+                  [&](Index first, Index end) { task(first, end - first); });
+}
+
+template <class Task>
+void share_columns(Index rows, Index cols, const Task& task) {
+  if (rows * cols >= kLeastSharedWork) return KernelThreads::team().run(cols, task);
+  for (Index k = 0; k < cols; ++k) task(k);
+}
+
+template <class Scalar>
+void multiply_shared(ConstView<Scalar> left, ConstView<Scalar> right, View<Scalar> result,
+                     Update update) {
+  share_rows<Scalar>(left.rows, left.cols * right.cols, [&](Index first, Index rows) {
+    primitives<Scalar>().multiply(left.block(first, 0, rows, left.cols), right,
+                                  result.block(first, 0, rows, result.cols), update);
+  });
+}
+
 }  // namespace
 
 template <class Scalar>
 void adjoint_multiply(ConstView<Scalar> left, ConstView<Scalar> right, View<Scalar> result) {
-  primitives<Scalar>().adjoint_multiply(left, right, result);
+  const auto multiply = primitives<Scalar>().adjoint_multiply;
+  const Index size = left.cols * right.cols;
+  // The partial results stay far smaller than the blocks.
+  const Index length =
+      rows_per_task<Scalar>(left.rows, size) * (1 + std::min(left.cols, right.cols) / 128);
+  if (left.rows < 2 * length || size == 0) return multiply(left, right, result);
+  std::vector<Scalar> parts((left.rows + length - 1) / length * size);
+  KernelThreads::team().run_ranges(left.rows, length, [&](Index first, Index end) {
+    multiply(left.block(first, 0, end - first, left.cols),
+             right.block(first, 0, end - first, right.cols),
+             {&parts[first / length * size], left.cols, right.cols, left.cols});
+  });
+  for (Index part = size; part < std::ssize(parts); part += size) {
+    primitives<Scalar>().add_scaled(size, 1, &parts[part], parts.data());
+  }
+  copy<Scalar>({parts.data(), left.cols, right.cols, left.cols}, result);
 }
 
 template <class Scalar>
 void multiply(ConstView<Scalar> left, ConstView<Scalar> right, View<Scalar> result) {
-  primitives<Scalar>().multiply(left, right, result, Update::kAssign);
+  multiply_shared(left, right, result, Update::kAssign);
 }
 
 template <class Scalar>
 void multiply_subtract(ConstView<Scalar> left, ConstView<Scalar> right, View<Scalar> result) {
-  primitives<Scalar>().multiply(left, right, result, Update::kSubtract);
+  multiply_shared(left, right, result, Update::kSubtract);
 }
 
 template <class Scalar>
 void multiply_in_place(View<Scalar> block, ConstView<Scalar> right, Index first) {
-  primitives<Scalar>().multiply_in_place(block, right, first);
+  share_rows<Scalar>(block.rows, right.rows * right.cols, [&](Index top, Index rows) {
+    primitives<Scalar>().multiply_in_place(block.block(top, 0, rows, block.cols), right, first);
+  });
 }
 
 template <class Scalar>
@@ -53,27 +110,29 @@ void copy(ConstView<Scalar> from, View<Scalar> to) {
 template <class Scalar>
 void scale_columns(ConstView<Scalar> from, std::span<const double> factors, View<Scalar> to) {
   const auto scale = primitives<Scalar>().scale;
-  for (Index k = 0; k < from.cols; ++k) scale(from.rows, factors[k], from.column(k), to.column(k));
+  share_columns(from.rows, from.cols,
+                [&](Index k) { scale(from.rows, factors[k], from.column(k), to.column(k)); });
 }
 
 template <class Scalar>
 void add_scaled_columns(ConstView<Scalar> from, std::span<const double> factors, View<Scalar> to) {
   const auto add = primitives<Scalar>().add_scaled;
-  for (Index k = 0; k < from.cols; ++k) add(from.rows, factors[k], from.column(k), to.column(k));
+  share_columns(from.rows, from.cols,
+                [&](Index k) { add(from.rows, factors[k], from.column(k), to.column(k)); });
 }
 
 template <class Scalar>
 void scale_rows(ConstView<Scalar> from, std::span<const double> factors, View<Scalar> to) {
   const auto weigh = primitives<Scalar>().weigh;
-  for (Index k = 0; k < from.cols; ++k) {
-    weigh(from.rows, factors.data(), from.column(k), to.column(k));
-  }
+  share_columns(from.rows, from.cols,
+                [&](Index k) { weigh(from.rows, factors.data(), from.column(k), to.column(k)); });
 }
 
 template <class Scalar>
 void column_dots(View<const Scalar> left, ConstView<Scalar> right, std::span<double> result) {
   const auto dot = primitives<Scalar>().real_dot;
-  for (Index k = 0; k < left.cols; ++k) result[k] = dot(left.rows, left.column(k), right.column(k));
+  share_columns(left.rows, left.cols,
+                [&](Index k) { result[k] = dot(left.rows, left.column(k), right.column(k)); });
 }
 
 template <class Scalar>
@@ -81,9 +140,8 @@ void squared_norms(View<const Scalar> block, std::span<const double> weights,
                    std::span<double> result) {
   if (weights.empty()) return column_dots(block, block, result);
   const auto squares = primitives<Scalar>().weighted_squares;
-  for (Index k = 0; k < block.cols; ++k) {
-    result[k] = squares(block.rows, weights.data(), block.column(k));
-  }
+  share_columns(block.rows, block.cols,
+                [&](Index k) { result[k] = squares(block.rows, weights.data(), block.column(k)); });
 }
 
 template <class Scalar>

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/dense/kernels.h"
+#include "core/dense/threads.h"
 #include "core/sparse/operators/storage.h"
 
 namespace plmr {
@@ -69,8 +70,10 @@ void combine(std::type_identity_t<std::span<const ScaledOperator<Scalar>>> terms
   const auto matters = [&](const ScaledOperator<Scalar>& term) {
     return std::ranges::any_of(term.factors.first(block.cols), [](double f) { return f != 0; });
   };
-  for (Index first = 0; first < block.rows; first += kPanelRows) {
-    const Index end = std::min(first + kPanelRows, block.rows);
+  constexpr Index kLeastShared = 1 << 16;
+  Team alone(KernelThreads::team().context(), 1);
+  Team& team = block.rows * block.cols < kLeastShared ? alone : KernelThreads::team();
+  team.run_ranges(block.rows, kPanelRows, [&](Index first, Index end) {
     bool written = false;
     for (const ScaledOperator<Scalar>& term : terms) {
       if (!matters(term)) continue;
@@ -80,7 +83,7 @@ void combine(std::type_identity_t<std::span<const ScaledOperator<Scalar>>> terms
     for (Index k = 0; k < block.cols && !written; ++k) {
       std::fill_n(&result(first, k), end - first, Scalar(0));
     }
-  }
+  });
   for (const ScaledOperator<Scalar>& term : terms) {
     if (matters(term)) term.action->add_rest(block, term.factors, result);
   }

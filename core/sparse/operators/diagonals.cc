@@ -1,9 +1,11 @@
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "core/dense/scratch.h"
+#include "core/dense/threads.h"
 #include "core/sparse/operators/loops.h"
 #include "core/sparse/operators/storage.h"
 
@@ -142,7 +144,10 @@ class DiagonalOperator final : public StoredOperator<Scalar> {
 
   void multiply_into(View<const Scalar> block, const double* factors,
                      View<Scalar> result) const override {
-    multiply_panel(0, block.rows, block, {factors, factors != nullptr}, result);
+    constexpr Index kRowsPerTask = 8192;
+    KernelThreads::team().run_ranges(block.rows, kRowsPerTask, [&](Index first, Index end) {
+      multiply_panel(first, end, block, {factors, factors != nullptr}, result);
+    });
     if (strays_ == nullptr) return;
     const std::vector<double> ones(factors == nullptr ? block.cols : 0, 1.0);
     add_rest(block, factors == nullptr ? ones : std::span(factors, block.cols), result);
@@ -154,13 +159,13 @@ class DiagonalOperator final : public StoredOperator<Scalar> {
   std::size_t bytes_ = 0;
 };
 
-}  // namespace
-
+// Which diagonals are well filled in every `step`th column. None if too much lies off them.
 template <class Scalar>
-std::shared_ptr<const Operator<Scalar>> diagonal_storage(const HermitianMatrix<Scalar>& matrix) {
+std::optional<std::vector<bool>> find_filled(const HermitianMatrix<Scalar>& matrix, Index step,
+                                             double most_strays, bool& has_strays) {
   std::vector<std::int32_t> counts(matrix.order, 0);
   Index upper_entries = 0;
-  for (Index column = 0; column < matrix.order; ++column) {
+  for (Index column = 0; column < matrix.order; column += step) {
     for (Index at = matrix.column_starts[column]; at < matrix.column_starts[column + 1]; ++at) {
       if (matrix.rows[at] > column) break;
       ++counts[column - matrix.rows[at]];
@@ -170,12 +175,29 @@ std::shared_ptr<const Operator<Scalar>> diagonal_storage(const HermitianMatrix<S
   std::vector<bool> stored(matrix.order);
   Index strays = 0;
   for (Index offset = 0; offset < matrix.order; ++offset) {
-    stored[offset] = counts[offset] >= kFilledDiagonal * static_cast<double>(matrix.order);
+    stored[offset] = static_cast<double>(counts[offset] * step) >=
+                     kFilledDiagonal * static_cast<double>(matrix.order);
     if (!stored[offset]) strays += counts[offset];
   }
-  if (static_cast<double>(strays) > kMostStrays * static_cast<double>(upper_entries))
+  if (static_cast<double>(strays) > most_strays * static_cast<double>(upper_entries))
+    return std::nullopt;
+  has_strays = strays > 0;
+  return stored;
+}
+
+}  // namespace
+
+template <class Scalar>
+std::shared_ptr<const Operator<Scalar>> diagonal_storage(const HermitianMatrix<Scalar>& matrix) {
+  // A sample shows most large matrices to be of another kind. A prime step falls in with few grids.
+  constexpr Index kSampleStep = 37;
+  bool has_strays = false;
+  if (matrix.order > 1000 * kSampleStep &&
+      !find_filled(matrix, kSampleStep, 2 * kMostStrays, has_strays))
     return nullptr;
-  return std::make_shared<DiagonalOperator<Scalar>>(matrix, stored, strays > 0);
+  const auto stored = find_filled(matrix, 1, kMostStrays, has_strays);
+  if (!stored) return nullptr;
+  return std::make_shared<DiagonalOperator<Scalar>>(matrix, *stored, has_strays);
 }
 
 template std::shared_ptr<const Operator<double>> diagonal_storage(const HermitianMatrix<double>&);

@@ -5,6 +5,7 @@
 
 #include "core/dense/scratch.h"
 #include "core/dense/targets.h"
+#include "core/dense/threads.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/sparse/operators/loops.cc"
@@ -75,22 +76,41 @@ void diagonal_loop(std::span<const Diagonal> diagonals, Index first, Index end,
   }
 }
 
-// sums = the combination of the rows of `packed`, each kWidth doubles, with one real part of the
-// entries of a column.
-template <Index kWidth, Index kStep>
-HWY_INLINE void combine_rows(Index count, const std::int32_t* rows, const double* entries,
+// The entries of a row, one real part of each.
+template <Index kStep>
+struct StoredEntries {
+  double operator[](Index at) const { return parts[at * kStep]; }
+  const double* parts;
+};
+
+template <Index kStep>
+struct CodedEntries {
+  double operator[](Index at) const { return table[codes[at] * kStep]; }
+  const std::uint8_t* codes;
+  const double* table;
+};
+
+// sums = the combinations of the rows of `packed`, each kWidth doubles, with the entries of one row
+// of the matrix or of three.
+template <Index kWidth, RowKind kKind, class Entries>
+HWY_INLINE void combine_rows(Index count, const std::int32_t* rows, Entries entries,
                              const double* packed, double* sums) {
   const hn::CappedTag<double, kWidth> tag;
   constexpr Index kSize = std::min(kWidth, kLanes);
   constexpr Index kVectors = kWidth / kSize;
-  constexpr Index kWays = std::max<Index>(4 / kVectors, 1);  // hide the latency of an addition
-  hn::Vec<decltype(tag)> partial[kWays][kVectors];
+  constexpr Index kRows = rows_in(kKind);
+  constexpr Index kWays = std::max<Index>((kRows == 1 ? 4 : 6) / (kRows * kVectors),
+                                          1);  // hide the latency of an addition
+  hn::Vec<decltype(tag)> partial[kWays][kRows * kVectors];
   PLMR_UNROLL for (auto& way : partial) { PLMR_UNROLL for (auto& sum : way) sum = hn::Zero(tag); }
   const auto add = [&](Index at, Index way) HWY_ATTR __attribute__((always_inline)) {
-    const auto entry = hn::Set(tag, entries[at * kStep]);
-    PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
-      const auto x = hn::LoadU(tag, packed + rows[at] * kWidth + i * kSize);
-      partial[way][i] = hn::MulAdd(entry, x, partial[way][i]);
+    PLMR_UNROLL for (Index r = 0; r < kRows; ++r) {
+      const auto entry = hn::Set(tag, entries[at]);
+      const double* const x = packed + (rows[at] + r) * kWidth;
+      PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
+        auto& sum = partial[way][r * kVectors + i];
+        sum = hn::MulAdd(entry, hn::LoadU(tag, x + i * kSize), sum);
+      }
     }
   };
   Index at = 0;
@@ -98,14 +118,11 @@ HWY_INLINE void combine_rows(Index count, const std::int32_t* rows, const double
     PLMR_UNROLL for (Index way = 0; way < kWays; ++way) add(at + way, way);
   }
   for (; at < count; ++at) add(at, 0);
-  PLMR_UNROLL for (Index i = 0; i < kVectors; ++i) {
+  PLMR_UNROLL for (Index i = 0; i < kRows * kVectors; ++i) {
     PLMR_UNROLL for (Index way = 1; way < kWays; ++way) partial[0][i] += partial[way][i];
     hn::StoreU(partial[0][i], tag, sums + i * kSize);
   }
 }
-
-// Rows that change layout together, so that both layouts stay in the first cache.
-inline constexpr Index kTransposedRows = 64;
 
 // How far ahead the matrix is fetched: a row's loop is too short for the processor to do it.
 inline constexpr Index kEntriesAhead = 256;
@@ -113,8 +130,8 @@ inline constexpr Index kEntriesAhead = 256;
 // Lays the block's columns side by side, `width` to a row, so that one load serves them all.
 template <class Scalar>
 void interleave(View<const Scalar> block, Index width, Scalar* packed) {
-  for (Index start = 0; start < block.rows; start += kTransposedRows) {
-    const Index stop = std::min(block.rows, start + kTransposedRows);
+  for (Index start = 0; start < block.rows; start += kRowTile) {
+    const Index stop = std::min(block.rows, start + kRowTile);
     if (block.cols < width) std::fill(packed + start * width, packed + stop * width, Scalar(0));
     for (Index k = 0; k < block.cols; ++k) {
       const Scalar* column = block.column(k);
@@ -138,46 +155,100 @@ void deinterleave(const Scalar* packed, Index width, const double* factors, View
 
 // Row i of the matrix is the conjugate of its column i.
 template <class Scalar, Index kCols>
-void row_group(const HermitianMatrix<Scalar>& matrix, bool real_entries, View<const Scalar> block,
-               const double* factors, View<Scalar> result, Scratch& space) {
-  constexpr Index kWidth = kCols * kParts<Scalar>;
-  const auto* packed = reinterpret_cast<const double*>(block.data);
-  if (kCols > 1) {
-    auto* rows = space.array<Scalar>(block.rows * kCols);
-    interleave(block, kCols, rows);
-    packed = reinterpret_cast<const double*>(rows);
+struct RowProduct {
+  static constexpr Index kStep = kParts<Scalar>;
+  static constexpr Index kWidth = kCols * kStep;
+
+  template <RowKind kKind, class EntriesOfPart>
+  HWY_INLINE void combine(Index begin, Index length, const EntriesOfPart& entries_of,
+                          double* sum) const {
+    const std::int32_t* const rows = layout.matrix->rows.data() + begin;
+    combine_rows<kWidth, kKind>(length, rows, entries_of(0), packed, sum);
+    if (!kIsComplex<Scalar> || layout.real_entries) return;
+    double imaginary[rows_in(kKind) * kWidth];
+    combine_rows<kWidth, kKind>(length, rows, entries_of(1), packed, imaginary);
+    for (Index k = 0; k + 1 < rows_in(kKind) * kWidth; k += 2) {
+      sum[k] += imaginary[k + 1];
+      sum[k + 1] -= imaginary[k];
+    }
   }
-  alignas(64) double sums[kTransposedRows * kWidth];
-  for (Index start = 0; start < block.rows; start += kTransposedRows) {
-    const Index count = std::min(block.rows - start, kTransposedRows);
-    for (Index i = 0; i < count; ++i) {
-      const Index begin = matrix.column_starts[start + i];
-      const Index length = matrix.column_starts[start + i + 1] - begin;
-      const std::int32_t* rows = matrix.rows.data() + begin;
-      const auto* entries = reinterpret_cast<const double*>(matrix.values.data() + begin);
-      for (Index at = 0; at < length; at += 8) {
-        __builtin_prefetch(entries + (at + kEntriesAhead) * kParts<Scalar>);
-        __builtin_prefetch(rows + at + kEntriesAhead);
-      }
-      double* sum = sums + i * kWidth;
-      combine_rows<kWidth, kParts<Scalar>>(length, rows, entries, packed, sum);
-      if (kIsComplex<Scalar> && !real_entries) {
-        double imaginary[kWidth];
-        combine_rows<kWidth, kParts<Scalar>>(length, rows, entries + 1, packed, imaginary);
-        for (Index k = 0; k + 1 < kWidth; k += 2) {
-          sum[k] += imaginary[k + 1];
-          sum[k + 1] -= imaginary[k];
+
+  template <RowKind kKind>
+  HWY_INLINE Index stored_rows(Index row, double* sum) const {
+    const HermitianMatrix<Scalar>& matrix = *layout.matrix;
+    const Index begin = matrix.column_starts[row];
+    const Index length = matrix.column_starts[row + 1] - begin;
+    const auto* const parts = reinterpret_cast<const double*>(matrix.values.data() + begin);
+    // Skipped rows hide the stream from the processor, and the next rows are likely to be as these.
+    const Index ahead = kKind == RowKind::kAlone ? kEntriesAhead : 12 * length;
+    for (Index at = 0; at < length; at += 8) {
+      __builtin_prefetch(parts + (at + ahead) * kStep);
+      __builtin_prefetch(matrix.rows.data() + begin + at + ahead);
+    }
+    combine<kKind>(
+        begin, length, [&](Index part) { return StoredEntries<kStep>{parts + part}; }, sum);
+    return rows_in(kKind);
+  }
+
+  HWY_INLINE void coded_row(Index row, double* sum) const {
+    const Index begin = layout.matrix->column_starts[row];
+    const auto* const table = reinterpret_cast<const double*>(layout.table.data());
+    __builtin_prefetch(layout.matrix->rows.data() + begin + kEntriesAhead);
+    combine<RowKind::kAlone>(
+        begin, layout.matrix->column_starts[row + 1] - begin,
+        [&](Index part) {
+          return CodedEntries<kStep>{layout.codes.data() + begin, table + part};
+        },
+        sum);
+  }
+
+  HWY_NOINLINE void multiply(Index first, Index end) const {
+    alignas(64) double sums[kRowTile * kWidth];
+    for (Index start = first; start < end; start += kRowTile) {
+      const Index count = std::min(end - start, kRowTile);
+      if (!layout.codes.empty()) {
+        for (Index i = 0; i < count; ++i) coded_row(start + i, sums + i * kWidth);
+      } else {
+        for (Index i = 0; i < count;) {
+          const RowKind kind = layout.kinds.empty() ? RowKind::kAlone : layout.kinds[start + i];
+          double* const sum = sums + i * kWidth;
+          i += kind == RowKind::kAlone ? stored_rows<RowKind::kAlone>(start + i, sum)
+                                       : stored_rows<RowKind::kShifted>(start + i, sum);
         }
       }
+      deinterleave(reinterpret_cast<const Scalar*>(sums), kCols, factors,
+                   result.block(start, 0, count, result.cols));
     }
-    deinterleave(reinterpret_cast<const Scalar*>(sums), kCols, factors,
-                 result.block(start, 0, count, block.cols));
   }
+
+  const RowLayout<Scalar>& layout;
+  const double* packed;
+  const double* factors;
+  View<Scalar> result;
+};
+
+template <class Scalar, Index kCols>
+void row_group(const RowLayout<Scalar>& layout, View<const Scalar> block, const double* factors,
+               View<Scalar> result, Scratch& space) {
+  constexpr Index kRowsPerTask = 64 * kRowTile;
+  Team& team = KernelThreads::team();
+  const Scalar* packed = block.data;
+  if (kCols > 1) {
+    auto* const rows = space.array<Scalar>(block.rows * kCols);
+    team.run_ranges(block.rows, 2 * kRowsPerTask, [&](Index first, Index end) {
+      interleave(block.block(first, 0, end - first, block.cols), kCols, rows + first * kCols);
+    });
+    packed = rows;
+  }
+  const RowProduct<Scalar, kCols> product = {layout, reinterpret_cast<const double*>(packed),
+                                             factors, result};
+  team.run_ranges(block.rows, kRowsPerTask,
+                  [&](Index first, Index end) { product.multiply(first, end); });
 }
 
 template <class Scalar>
-void row_loop(const HermitianMatrix<Scalar>& matrix, bool real_entries, View<const Scalar> block,
-              const double* factors, View<Scalar> result) {
+void row_loop(const RowLayout<Scalar>& layout, View<const Scalar> block, const double* factors,
+              View<Scalar> result) {
   constexpr Index kMostCols = 16 / kParts<Scalar>;
   thread_local Scratch space;
   for (Index k = 0; k < block.cols; k += kMostCols) {
@@ -187,7 +258,7 @@ void row_loop(const HermitianMatrix<Scalar>& matrix, bool real_entries, View<con
                        : cols <= 4 ? row_group<Scalar, 4>
                        : cols <= 8 ? row_group<Scalar, 8>
                                    : row_group<Scalar, kMostCols>;
-    group(matrix, real_entries, block.columns(k, cols), factors == nullptr ? nullptr : factors + k,
+    group(layout, block.columns(k, cols), factors == nullptr ? nullptr : factors + k,
           result.columns(k, cols), space);
   }
 }
@@ -206,14 +277,14 @@ void multiply_diagonals(std::span<const Diagonal> diagonals, Index first, Index 
   PLMR_DISPATCH(diagonal_loop)(diagonals, first, end, block, scaling, result);
 }
 
-void multiply_rows(const HermitianMatrix<double>& matrix, bool real_entries,
-                   View<const double> block, const double* factors, View<double> result) {
-  PLMR_DISPATCH(real_row_loop)()(matrix, real_entries, block, factors, result);
+void multiply_rows(const RowLayout<double>& layout, View<const double> block, const double* factors,
+                   View<double> result) {
+  PLMR_DISPATCH(real_row_loop)()(layout, block, factors, result);
 }
 
-void multiply_rows(const HermitianMatrix<Complex>& matrix, bool real_entries,
-                   View<const Complex> block, const double* factors, View<Complex> result) {
-  PLMR_DISPATCH(complex_row_loop)()(matrix, real_entries, block, factors, result);
+void multiply_rows(const RowLayout<Complex>& layout, View<const Complex> block,
+                   const double* factors, View<Complex> result) {
+  PLMR_DISPATCH(complex_row_loop)()(layout, block, factors, result);
 }
 
 }  // namespace plmr

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -24,11 +26,30 @@ struct Diagonal {
 void multiply_diagonals(std::span<const Diagonal> diagonals, Index first, Index end,
                         View<const double> block, Scaling scaling, View<double> result);
 
+// Rows that change layout together, so that both layouts stay in the first cache.
+inline constexpr Index kRowTile = 96;
+
+// In a mass matrix, the rows of a node's three unknowns have the same entries, each one place
+// further on. Three such rows of one tile are multiplied at once, from the first. Rows that share
+// only their pattern, as in a stiffness, were measured to gain nothing.
+enum class RowKind : std::uint8_t { kAlone, kShifted };
+
+constexpr Index rows_in(RowKind kind) { return kind == RowKind::kAlone ? 1 : 3; }
+
+// What lets a product read less than the whole matrix, without a copy of it.
+template <class Scalar>
+struct RowLayout {
+  std::shared_ptr<const HermitianMatrix<Scalar>> matrix;
+  bool real_entries = true;
+  std::vector<RowKind> kinds;       // at the first row of each group; empty if all are alone
+  std::vector<Scalar> table;        // the distinct entries, if a byte can tell them apart
+  std::vector<std::uint8_t> codes;  // of each entry in the table, or empty
+};
+
 // Adds factors[k] times column k of the product to the result, or assigns it if `factors` is null.
-// With `real_entries`, imaginary parts of the matrix are taken to be zero.
-void multiply_rows(const HermitianMatrix<double>& matrix, bool real_entries,
-                   View<const double> block, const double* factors, View<double> result);
-void multiply_rows(const HermitianMatrix<Complex>& matrix, bool real_entries,
-                   View<const Complex> block, const double* factors, View<Complex> result);
+void multiply_rows(const RowLayout<double>& layout, View<const double> block, const double* factors,
+                   View<double> result);
+void multiply_rows(const RowLayout<Complex>& layout, View<const Complex> block,
+                   const double* factors, View<Complex> result);
 
 }  // namespace plmr

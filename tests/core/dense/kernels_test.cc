@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <new>
 
+#include "core/dense/threads.h"
 #include "tests/core/dense/plain.h"
 
 namespace plmr::plain {
@@ -43,6 +44,31 @@ TYPED_TEST(Kernels, AdjointMultiplyMatchesPlainLoops) {
       EXPECT_TRUE(agree(result, expected, kSumTolerance));
     });
   }
+}
+
+TYPED_TEST(Kernels, LongBlocksGiveTheSameBitsOnAnyThreads) {
+  using M = Matrix<TypeParam>;
+  const M left = M::random(33001, 27, 1);
+  const M right = M::random(33001, 2, 2);
+  const M mix = M::random(27, 2, 3);
+  const auto results_on = [&](int count) {
+    Context context;
+    const KernelThreads threads(context, count);
+    std::vector<M> results = {M(27, 2), M(33001, 2), right, left};
+    adjoint_multiply(left.view(), right.view(), results[0].view());
+    multiply(left.view(), mix.view(), results[1].view());
+    multiply_subtract(left.view(), mix.view(), results[2].view());
+    multiply_in_place(results[3].view(), mix.view(), 1);
+    return results;
+  };
+  const std::vector<M> alone = results_on(1);
+  const M product = left * mix;
+  EXPECT_TRUE(agree(alone[0], left.adjoint() * right, 1e-10));
+  EXPECT_TRUE(agree(alone[1], product, kSumTolerance));
+  EXPECT_TRUE(agree(alone[2], right.plus(-1, product), kSumTolerance));
+  EXPECT_TRUE(agree(alone[3].columns(1, 2), product, kSumTolerance));
+  const std::vector<M> shared = results_on(3);
+  for (std::size_t i = 0; i < alone.size(); ++i) EXPECT_TRUE(agree(shared[i], alone[i], 0));
 }
 
 TYPED_TEST(Kernels, MultiplyAndSubtractMatchPlainLoops) {

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "core/dense/threads.h"
 #include "tests/core/dense/plain.h"
 
 namespace plmr::plain {
@@ -128,6 +129,47 @@ TYPED_TEST(Operators, DiagonalsThatNoRowHasAllOf) {
 TYPED_TEST(Operators, ScatteredEntriesAndEmptyRows) {
   expect_products<TypeParam>(
       133, [](Index i, Index j) { return i != 4 && j != 4 && (i * i + 3 * j * j + j) % 9 == 0; });
+}
+
+// The node at the start has lost an unknown, so that groups straddle the tiles.
+TYPED_TEST(Operators, NodesOfThreeUnknowns) {
+  const auto joined = [](Index a, Index b) { return a == b || (a * a + b * b + a * b) % 11 == 0; };
+  expect_products<TypeParam>(200,
+                             [&](Index i, Index j) { return joined((i + 1) / 3, (j + 1) / 3); });
+  const auto scalar = with_pattern<TypeParam>(67, joined, Parts::kBoth);
+  auto mass = Matrix<TypeParam>::zero(200, 200);
+  for (Index j = 0; j < 200; ++j) {
+    for (Index i = j % 3; i < 200; i += 3) mass(i, j) = scalar((i + 1) / 3, (j + 1) / 3);
+  }
+  expect_products_of(mass);
+}
+
+TYPED_TEST(Operators, LongMatrixOfFewValuesOnThreads) {
+  constexpr Index kOrder = 1 << 14;
+  auto matrix = std::make_shared<HermitianMatrix<TypeParam>>();
+  matrix->order = kOrder;
+  matrix->column_starts = {0};
+  const auto x = Matrix<TypeParam>::random(kOrder, 3, 1);
+  auto expected = Matrix<TypeParam>::zero(kOrder, 3);
+  for (Index j = 0; j < kOrder; ++j) {
+    std::vector<Index> rows = {j ^ 0x1555, j ^ 0x2aab, j ^ 0x3f0f, j ^ 0x0ff3, j ^ 0x3333};
+    std::ranges::sort(rows);
+    for (const Index i : rows) {
+      TypeParam value = static_cast<double>(1 + (i + j) % 50);
+      if constexpr (kIsComplex<TypeParam>) value.imag(i < j ? 1 : -1);
+      matrix->rows.push_back(static_cast<std::int32_t>(i));
+      matrix->values.push_back(value);
+      for (Index k = 0; k < 3; ++k) expected(i, k) += value * x(j, k);
+    }
+    matrix->column_starts.push_back(std::ssize(matrix->rows));
+  }
+  const auto action = make_operator<TypeParam>(matrix);
+  EXPECT_EQ(action->bytes(), matrix->values.size());
+  Context context;
+  const KernelThreads threads(context, 3);
+  Matrix<TypeParam> product(kOrder, 3);
+  action->apply(x.view(), product.view());
+  EXPECT_TRUE(agree(product, expected, 1e-12));
 }
 
 TYPED_TEST(Operators, FullMatrix) {
