@@ -1,6 +1,7 @@
 # From the project's root:
 #   docker build -f deploy/Dockerfile -t plmr .
 #   docker build -f deploy/Dockerfile --target worker -t plmr-worker .
+#   docker build -f deploy/Dockerfile --target mpi -t plmr-mpi .
 ARG BASE=debian:12-slim
 
 FROM ${BASE} AS build
@@ -31,6 +32,21 @@ RUN --mount=type=bind,target=/context \
 USER 10001:10001
 WORKDIR /home/plmr
 CMD ["dask", "worker"]
+
+FROM build AS build-mpi
+RUN deploy/install-packages mpi && deploy/build -DPLMR_BUILD_TESTS=OFF && cd build && cpack \
+    && mv plmr-mpi_*.deb /plmr-mpi.deb
+
+# UNTESTED. The programs with plmr-mumps and Open MPI, for --factor mpi: see docs/scale.md.
+FROM programs AS mpi
+RUN --mount=type=bind,from=build-mpi,source=/plmr-mpi.deb,target=/plmr-mpi.deb \
+    apt-get update \
+    && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends /plmr-mpi.deb \
+    && rm -rf /var/lib/apt/lists/*
+ENV OPENBLAS_NUM_THREADS=1
+USER 10001:10001
+WORKDIR /home/plmr
+ENTRYPOINT ["plmr"]
 
 # The server. It refuses to start without TLS and tokens, or else --insecure.
 FROM programs AS server

@@ -139,7 +139,7 @@ bool BandFactor::factor_joints(const PieceOutcome& outcome, std::span<const doub
   const std::function<void(int, int)> keep = [&](int first, int end) {
     joints_.last_run().add_columns(front, first, end);
   };
-  front_kernels<double>().eliminate(front, {kCautiousThreshold, joints_.pivots, alone, keep});
+  front_kernels<double>().eliminate(front, {0, joints_.pivots, alone, keep});
   return true;
 }
 

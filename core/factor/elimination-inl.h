@@ -29,7 +29,7 @@ class FrontElimination {
   FrontElimination(const Front<Value, Word>& front, const PivotSearch<Value>& search)
       : front_(front),
         bottom_(vector_ceiling<Word>(front.order)),
-        threshold_(search.threshold),
+        allowance_(search.allowance),
         pivots_(search.pivots),
         team_(search.team),
         keep_(search.keep) {}
@@ -97,9 +97,12 @@ class FrontElimination {
     kept_ = done_;
   }
 
-  // A pivot this good is taken without looking for a better one. The threshold alone would let
-  // errors grow enough to spoil a factor in single precision.
+  // A pivot this good is taken without looking for a better one. Any that passes would let errors
+  // grow enough to spoil a factor in single precision.
   static constexpr double kGoodMultiplier = 4;
+
+  // A column within this factor of its diagonal's noise is noise too.
+  static constexpr double kNegligibleColumn = 50;
 
   struct Column {
     Real diagonal;
@@ -127,10 +130,17 @@ class FrontElimination {
     return is_noise(column.diagonal, row) ? kInfinity : column.largest / size(column.diagonal);
   }
 
+  // Infinite unless the multiplier is safe, or what it adds to the other entries is allowed.
+  double if_it_passes(double multiplier, double largest) const {
+    const bool passes =
+        multiplier <= kSafeMultiplier || multiplier * std::max(largest, 1.0) <= allowance_;
+    return passes ? multiplier : kInfinity;
+  }
+
   bool try_next_candidate() {
     const Column column = current_column(done_);
     if (is_noise(column.diagonal, done_)) {
-      if (!is_noise(threshold_ * column.largest, done_)) return try_with_partner(column);
+      if (!is_noise(column.largest / kNegligibleColumn, done_)) return try_with_partner(column);
       take_zero();
     } else {
       if (!(kGoodMultiplier * size(column.diagonal) >= column.largest)) {
@@ -159,8 +169,8 @@ class FrontElimination {
   // Takes the best of the next candidate, its partner and the two together, if that is acceptable.
   HWY_NOINLINE bool try_with_partner(Column first) {
     Word* const weighted = weighted_of(done_);
-    const double alone = multiplier_of(first, done_);
-    const bool acceptable = threshold_ * alone <= 1;
+    const double alone = if_it_passes(multiplier_of(first, done_), first.largest);
+    const bool acceptable = alone < kInfinity;
     const int partner = find_partner(weighted, acceptable ? 2 * size(first.diagonal) : 0);
     if (partner < 0) {
       if (acceptable) take_single(first);
@@ -173,18 +183,20 @@ class FrontElimination {
     const Column second = current_column(next);
     const TwoByTwo<Value> block = {first.diagonal, second.diagonal, coupling};
     const auto inverse = block.inverse();
-    const double together = inverse ? inverse->rounded().largest_multiplier(
-                                          largest_from(weighted, next), second.largest)
-                                    : kInfinity;
-    const double other = multiplier_of(
-        {second.diagonal, std::max(second.largest, size_of(leading(coupling)))}, next);
+    const double together = inverse
+                                ? if_it_passes(inverse->rounded().largest_multiplier(
+                                                   largest_from(weighted, next), second.largest),
+                                               std::max(first.largest, second.largest))
+                                : kInfinity;
+    const double in_second = std::max(second.largest, size_of(leading(coupling)));
+    const double other = if_it_passes(multiplier_of({second.diagonal, in_second}, next), in_second);
 
     const double best = std::min({alone, together, other});
-    if (!(threshold_ * best <= 1)) {
+    if (best == kInfinity) {
       interchange(next, partner);
       return false;
     }
-    if (together <= std::max(best, kGoodMultiplier) && threshold_ * together <= 1) {
+    if (together <= std::max(best, kGoodMultiplier)) {
       note_growth(std::max(first.largest, second.largest));
       take_pair(block, *inverse);
     } else if (alone == best) {
@@ -315,7 +327,7 @@ class FrontElimination {
 
   const Front<Value, Word> front_;
   const Index bottom_;  // the order, in whole vectors
-  const double threshold_;
+  const double allowance_;
   Pivots<Value>& pivots_;
   Team& team_;
   const std::function<void(int, int)>& keep_;

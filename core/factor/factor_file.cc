@@ -13,6 +13,7 @@
 
 #include "core/error.h"
 #include "core/factor/memory_meter.h"
+#include "core/factor/storage.h"
 
 namespace plmr::sparse {
 namespace {
@@ -73,8 +74,8 @@ void FactorFile::claim(std::size_t bytes, Context& context) {
     room = std::min(room, limit.rlim_cur - std::min<std::size_t>(limit.rlim_cur, claimed_));
   }
   if (bytes > room) {
-    throw MemoryError("the factor needs " + size_text(claimed_ + bytes) + " of disk, and " +
-                      folder_.string() + " has room for " + size_text(claimed_ + room));
+    throw StorageError("the factor needs " + size_text(claimed_ + bytes) + " of disk, and " +
+                       folder_.string() + " has room for " + size_text(claimed_ + room));
   }
   claims_.push_back(context.claim_disk(bytes));
   if (fallocate(descriptor_, 0, static_cast<off_t>(claimed_), static_cast<off_t>(bytes)) != 0 &&
@@ -107,7 +108,7 @@ void FactorFile::read(Extent extent, void* to) const {
 void FactorFile::fail(const char* action, int error) const {
   const std::string message = std::string("cannot ") + action + " the factor's file in " +
                               folder_.string() + ": " + std::generic_category().message(error);
-  if (error == ENOSPC || error == EDQUOT) throw MemoryError(message);
+  if (error == ENOSPC || error == EDQUOT) throw StorageError(message);
   throw std::runtime_error(message);
 }
 

@@ -9,15 +9,20 @@
 
 #include "core/factor/memory_meter.h"
 #include "core/factor/plans.h"
+#include "core/factor/ranks/factorizer.h"
 
 namespace plmr {
 namespace {
 
-// Rounding errors are about epsilon times the growth, in a few entries of the scaled matrix.
-constexpr double kGrowthWorthRetrying = 1e6;
-constexpr double kLargestTrustedGrowth = 1e7;
-
 using sparse::Keeping;
+
+// Rounding errors follow what a pivot adds to other entries, and not its multipliers. A larger
+// allowance for that delays fewer pivots, which only a large matrix needs.
+double usual_allowance(Index order, bool single_precision) {
+  return single_precision ? 50 : std::clamp(static_cast<double>(order) / 8, 50.0, 1e4);
+}
+
+double growth_worth_retrying(double allowance) { return std::max(1e6, 1e3 * allowance); }
 
 // The multifrontal method's way to meet a request.
 struct Way {
@@ -78,7 +83,7 @@ class LocalFactorization final : public Factorization<Scalar> {
 
   bool trustworthy() const override {
     return precision_ != Precision::kSingle && inertia_.zero == 0 &&
-           growth_ <= kLargestTrustedGrowth;
+           growth_ <= sparse::kLargestTrustedGrowth;
   }
 
   Precision precision() const override { return precision_; }
@@ -124,10 +129,12 @@ class LocalFactorization final : public Factorization<Scalar> {
   template <class Word, class Value>
   void run(const sparse::MultifrontalPlan<Scalar>& plan, sparse::MultifrontalTask& task,
            Method method, sparse::TriangularFactor<Value>& factor, Context& context) {
-    for (const double threshold : {sparse::kUsualThreshold, sparse::kCautiousThreshold}) {
-      task.threshold = threshold;
+    const double usual =
+        usual_allowance(std::ssize(plan.tree.variables), std::is_same_v<Word, float>);
+    for (const double allowance : {usual, 0.0}) {
+      task.allowance = allowance;
       if (!sparse::factor_multifrontal<Value, Word>(plan, task, factor, context)) return fail();
-      if (factor.pivots.growth <= kGrowthWorthRetrying) break;
+      if (factor.pivots.growth <= growth_worth_retrying(usual)) break;
     }
     finish(method, factor.pivots.inertia, factor.pivots.growth);
     if (!can_solve_) factor = {};
@@ -187,7 +194,8 @@ class LocalFactorizer final : public Factorizer<Scalar> {
     }
     auto& result = static_cast<LocalFactorization<Scalar>&>(*spare);
     if (is_narrow(request)) {
-      if (!fits(analysis_->cost(), request)) refuse(analysis_->cost(), request);
+      if (!fits(analysis_->cost(), request))
+        sparse::refuse_memory(analysis_->cost().peak_bytes, request.most_bytes);
       if (result.factor_narrow(analysis_, request, context)) return spare;
     }
     const std::vector<Way> all = ways(request, context);
@@ -202,7 +210,7 @@ class LocalFactorizer final : public Factorizer<Scalar> {
       }
     }
     if (overflow) std::rethrow_exception(overflow);
-    refuse(least(all), request);
+    sparse::refuse_memory(least(all).peak_bytes, request.most_bytes);
   }
 
  private:
@@ -220,11 +228,6 @@ class LocalFactorizer final : public Factorizer<Scalar> {
   static FactorCost least(const std::vector<Way>& all) {
     return std::ranges::min_element(all, {}, [](const Way& way) { return way.cost.peak_bytes; })
         ->cost;
-  }
-
-  [[noreturn]] static void refuse(const FactorCost& cost, const FactorRequest& request) {
-    throw MemoryError("the factorization needs " + sparse::size_text(cost.peak_bytes) +
-                      " of memory, and may take " + sparse::size_text(request.most_bytes));
   }
 
   // The quickest first. Threads that share each front need less memory than those with one each.
@@ -262,9 +265,10 @@ class LocalFactorizer final : public Factorizer<Scalar> {
 
 template <class Scalar>
 std::shared_ptr<const Factorizer<Scalar>> make_factorizer(
-    std::shared_ptr<const Analysis<Scalar>> analysis, FactorStorage storage, int /*ranks*/) {
+    std::shared_ptr<const Analysis<Scalar>> analysis, FactorStorage storage, int ranks) {
   if (storage == FactorStorage::kMpi) {
-    throw InputError("this build cannot share a factor among MPI ranks");
+    return ranks::make_factorizer<Scalar>(analysis, ranks,
+                                          make_factorizer(analysis, FactorStorage::kAuto));
   }
   return std::make_shared<LocalFactorizer<Scalar>>(std::move(analysis), storage);
 }

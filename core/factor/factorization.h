@@ -56,7 +56,11 @@ class Factorization {
   // Rounds a double factor to single precision where that makes solves quicker. The inertia stays.
   virtual void demote() = 0;
 
+  // In this process.
   virtual std::size_t bytes() const = 0;
+
+  // The most of L that one process holds, as a fraction.
+  virtual double largest_share() const { return 1; }
 };
 
 // Factors the real combinations of one set of matrices. May be used from many threads at once.

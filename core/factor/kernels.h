@@ -15,7 +15,7 @@ namespace plmr::sparse {
 
 template <class Value>
 struct PivotSearch {
-  double threshold;  // no entry of L may exceed its inverse
+  double allowance;  // what a pivot with entries of L over kSafeMultiplier may add to an entry
   Pivots<Value>& pivots;
   Team& team;
   // Gets the first and the end of finished columns of L. Their rows are the front's at that time.

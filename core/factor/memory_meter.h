@@ -16,6 +16,12 @@ inline std::string size_text(std::size_t bytes) {
                                 : std::to_string((bytes + kMegabyte - 1) / kMegabyte) + " MB";
 }
 
+[[noreturn]] inline void refuse_memory(std::size_t needed, std::size_t allowed) {
+  throw MemoryError("the factorization needs " + size_text(needed) + " of memory, and may take " +
+                        size_text(allowed),
+                    Remedy::kMoreMemory, needed);
+}
+
 // Counts a factorization's memory before it is taken, on all its threads.
 class MemoryMeter {
  public:

@@ -315,7 +315,7 @@ class Multifrontal {
     const std::function<void(int, int)> keep = [this, &front](int first, int end) {
       if (writer_) writer_->add_columns(front, first, end);
     };
-    return kernels_.eliminate(front, {whole_.task.threshold, outcome_.pivots, whole_.team, keep});
+    return kernels_.eliminate(front, {whole_.task.allowance, outcome_.pivots, whole_.team, keep});
   }
 
   void close_front(const Assignment::Step& step, const Matrix& front, int eliminated) {

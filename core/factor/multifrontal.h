@@ -34,7 +34,7 @@ struct MultifrontalTask {
   std::span<const double> coefficients;
   std::span<const double> corrections;
   std::span<const double> diagonal;
-  double threshold;  // at most 0.2; no entry of L exceeds its inverse
+  double allowance;  // as in PivotSearch
   const Schedule& schedule;
   int threads;
   std::size_t most_bytes;  // zero for no limit

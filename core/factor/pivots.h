@@ -12,10 +12,8 @@
 
 namespace plmr::sparse {
 
-// No entry of L exceeds the inverse of the threshold. The usual one delays few pivots; the cautious
-// one is the largest with which a root is sure to find a pivot.
-inline constexpr double kUsualThreshold = 0.02;
-inline constexpr double kCautiousThreshold = 0.2;
+// A pivot that gives no larger entry of L always passes. A root is sure to have one.
+inline constexpr double kSafeMultiplier = 5;
 
 // A pivot is rounding noise if it is at most this share of the magnitudes that were added to it.
 inline constexpr double kPivotNoise = 8 * kEpsilon;

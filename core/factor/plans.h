@@ -10,6 +10,12 @@
 #include "core/factor/multifrontal.h"
 
 namespace plmr {
+namespace sparse {
+
+// Rounding errors are about epsilon times the growth, in a few entries of the scaled matrix.
+inline constexpr double kLargestTrustedGrowth = 1e7;
+
+}  // namespace sparse
 
 template <class Scalar>
 struct Analysis<Scalar>::Data {

@@ -7,6 +7,8 @@
 #define PLMR_SPARSE_SIDE_BY_SIDE_INL_H
 #endif
 
+#include <hwy/cache_control.h>
+
 #include <algorithm>
 #include <cmath>
 #include <type_traits>
@@ -54,6 +56,7 @@ class SideBySide {
     alignas(64) Real tile[kColumns][kTile] = {};
     for (Index top = begin * kParts<Scalar>; top < end * kParts<Scalar>; top += kTile) {
       const Index count = std::min(kTile, end * kParts<Scalar> - top);
+      prefetch_tile(top / kParts<Scalar> + kTile / kParts<Scalar>, end, rows);
       for (Index k = 0; k < block_.cols; ++k) read_tile(k, top, count, tile[k]);
       for (Index first = 0; first < count; first += kColumns) {
         hn::Vec<D> vectors[kColumns];
@@ -75,6 +78,7 @@ class SideBySide {
     alignas(64) Real tile[kColumns][kTile] = {};
     for (Index top = begin * kParts<Scalar>; top < end * kParts<Scalar>; top += kTile) {
       const Index count = std::min(kTile, end * kParts<Scalar> - top);
+      prefetch_tile(top / kParts<Scalar> + kTile / kParts<Scalar>, end, rows);
       for (Index first = 0; first < count; first += kColumns) {
         hn::Vec<D> vectors[kColumns];
         PLMR_UNROLL
@@ -99,6 +103,12 @@ class SideBySide {
   Index place_of(std::size_t real) const {
     return variables_[real / kParts<Scalar>] * row_length_ +
            real % kParts<Scalar> * kParts<RealOf<Value>> * kColumns;
+  }
+
+  // The order of elimination scatters neighbouring rows all over memory.
+  HWY_INLINE void prefetch_tile(Index first, Index end, const Real* rows) const {
+    end = std::min(end, first + kTile / kParts<Scalar>);
+    for (Index row = first; row < end; ++row) hwy::Prefetch(rows + variables_[row] * row_length_);
   }
 
   HWY_INLINE Vector scaling_at(Index real, Index left) const {

@@ -52,6 +52,7 @@ void TriangularFactor<Value>::reset(std::span<const int> permutation, Index expe
   run.entry_count = 0;
   run.on_disk = {};
   file.reset();
+  large_rows->memory.release();
   single_precision = false;
 }
 
@@ -94,8 +95,8 @@ const void* TriangularFactor<Value>::fetch(const PanelRun& run, Context& context
 
 template <class Value>
 void TriangularFactor<Value>::solve(View<Scalar> block, bool absolute, Team& team) const {
-  static thread_local Buffer rows;
-  const BufferLoan loan(rows);
+  static thread_local Buffer own_rows;
+  const BufferLoan loan(own_rows);
   const FlushDenormals flush;
   const auto column_bytes = static_cast<Index>(std::max<Index>(rows_in_solves(), 1) *
                                                sizeof(Value) / (single_precision ? 2 : 1));
@@ -103,6 +104,10 @@ void TriangularFactor<Value>::solve(View<Scalar> block, bool absolute, Team& tea
       static_cast<Index>(kSolveBytes) / column_bytes / kWidestVector * kWidestVector;
   const Index width = file ? kColumnsPerDiskPass / kParts<Value>
                            : std::clamp<Index>(fitting, kWidestVector, kColumnsPerPass);
+  std::unique_lock lock(large_rows->mutex, std::defer_lock);
+  const bool is_large =
+      column_bytes * std::min(width, block.cols + kWidestVector) > static_cast<Index>(kSolveBytes);
+  Buffer& rows = is_large && lock.try_lock() ? large_rows->memory : own_rows;
   for (Index done = 0; done < block.cols; done += width) {
     const BlockSolve<Scalar> task = {block.columns(done, std::min(width, block.cols - done)),
                                      absolute, rows, team};

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <mutex>
 #include <span>
 #include <vector>
 
@@ -80,6 +81,13 @@ struct TriangularFactor {
   std::unique_ptr<FactorFile> file;
   bool single_precision = false;
 
+  // Rows too large for a thread to keep, for the one solve that holds the lock.
+  struct LargeRows {
+    std::mutex mutex;
+    Buffer memory;
+  };
+  std::unique_ptr<LargeRows> large_rows = std::make_unique<LargeRows>();
+
   // Leaves one empty run, and keeps its memory.
   void reset(std::span<const int> permutation, Index expected_entries);
 
@@ -108,7 +116,7 @@ struct TriangularFactor {
 };
 
 // The most memory that a solve takes for its rows, unless the narrowest group needs more.
-inline constexpr std::size_t kSolveBytes = std::size_t{30} << 20;
+inline constexpr std::size_t kSolveBytes = std::size_t{24} << 20;
 
 // On disk, a run is written once it is this long.
 inline constexpr std::size_t kDiskRunBytes = std::size_t{4} << 20;
