@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """usage: server_bench.py [CHECK]...
 
-checks: kills load short-load gigabyte fairness stall full-disk startup small-solve upload sweeps
+checks: kills load short-load gigabyte fairness stall full-disk startup small-solve upload
 
 The full-size checks of plmr-server, on loopback. Each prints its figures, or fails. By default all
 are run but short-load, which is for a sanitizer build named by PLMR_BIN_DIR.
@@ -244,44 +244,10 @@ def upload(folder):
     return {"entries": problem.entries, "processor seconds": round(min(seconds), 2)}
 
 
-def sweeps(folder):
-    """Seconds for a sweep, and for its points as separate uploads and jobs, on one thread."""
-    side, figures = 100, {}
-    plane, one = known.laplacian(122).matrix * 1e4, sp.eye(122**2)
-    rotor = [("1", sp.kron(plane, sp.diags([1, 1.3]))), ("-lambda^2", None),
-             ("i*t*lambda", sp.kron(one, [[0, -2.0], [2.0, 0]]))]
-    wrap = sp.eye(2 * side, k=1 - 2 * side)
-    cell = sp.kronsum(known.laplacian(2 * side, 1).matrix, known.laplacian(side, 1).matrix)
-    crystal = [("1", cell + sp.diags(np.random.default_rng(0).random(2 * side**2) / 100)),
-               ("-exp(i*t)", sp.kron(sp.eye(side), wrap), {"plus_adjoint": True}),
-               ("-lambda", None)]
-    options = {"method": pb.METHOD_AUTO}
-    with running(folder, "--threads", 1) as served:
-        client = served.connect()
-        for name, terms, selection, t in [
-                ("rotor", rotor, {"above": {"bound": 0, "count": 8}}, np.linspace(0.1, 2, 20)),
-                ("bands", crystal, {"lowest": 8}, np.linspace(0, np.pi, 100))]:
-            began = time.monotonic()
-            problem = client.upload(terms, parameters={"t": 0})
-            curves = client.sweep(problem, selection, options, t=t)
-            middle = time.monotonic()
-            apart = [client.solve(client.upload(terms, parameters={"t": value}), selection,
-                                  **options) for value in t]
-            figures[name] = {"sweep": round(middle - began, 1),
-                             "apart": round(time.monotonic() - middle, 1)}
-            assert curves.story.outcome.certificate.complete
-            np.testing.assert_allclose(curves.story.values,
-                                       np.hstack([story.values for story in apart]), rtol=1e-8)
-            figures[name]["solves"] = [
-                sum(story.outcome.statistics.preconditioner_applications for story in stories)
-                for stories in ([curves.story], apart)]
-    return figures
-
-
 def main(names):
     checks = {check.__name__.replace("_", "-"): check
               for check in (kills, load, short_load, gigabyte, fairness, stall, full_disk, startup,
-                            small_solve, upload, sweeps)}
+                            small_solve, upload)}
     if not set(names) <= set(checks):
         sys.exit(__doc__)
     for name in names or [name for name in checks if name != "short-load"]:

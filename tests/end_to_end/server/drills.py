@@ -171,7 +171,7 @@ def one_operator_job(client, problem, _, rng):
 def one_mixed_job(served, client, problems, rng):
     """Returns the verdict. Whatever was delivered must be right, even of a cancelled job."""
     if rng.random() < 0.3:
-        kind = rng.choice([one_sweep, one_call, one_verification])
+        kind = rng.choice([one_sweep, one_call, one_verification, one_operator_job])
         return kind(client, *problems[0], rng)
     problem, stored = rng.choice(problems)
     own = rng.random() < 0.3

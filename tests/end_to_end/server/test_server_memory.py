@@ -59,17 +59,13 @@ def test_factors_on_disk_count_against_the_limit(launch, tmp_path, limit, fits):
         wait_until(lambda: client.upload_vectors(np.ones((room // 8, 1))), "the space to be free")
 
 
-def test_ranks_are_the_servers_to_offer(launch, tmp_path):
+def test_ranks_are_the_servers_to_offer(launch):
     grid, options = known.laplacian(6), {"factor": pb.FACTOR_STORAGE_MPI, "ranks": 2}
     client = launch().connect()
     problem = client.upload(grid.terms)
     assert "--mpi-launcher" in refusal(client.submit, problem, {"lowest": 1}, **options)[1]
 
-    launcher, words = tmp_path / "launcher", tmp_path / "words"
-    launcher.write_text(f'#!/bin/sh\nprintf "%s\\n" "$@" > {words}\nexit 1\n')
-    launcher.chmod(0o700)
-    client = launch("--mpi-launcher", f"{launcher} -n {{ranks}} $HOME", "--max-ranks", 2,
-                    "--mpi-helper", launcher).connect()
+    client = launch("--mpi-launcher", "false", "--max-ranks", 2).connect()
     problem = client.upload(grid.terms)
     options["ranks"] = 3
     assert "--max-ranks" in refusal(client.submit, problem, {"lowest": 1}, **options)[1]

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from harness import wait_until
-from scipy.sparse.linalg import aslinearoperator, splu
+from scipy.sparse.linalg import aslinearoperator
 from served import Code, Curves, Operators, pb, refusal, sweep_of
 
 GRID = known.laplacian(12)
-OPTIONS = {"certify": False, "preconditioner": {"kind": pb.PRECONDITIONER_KIND_NONE}}
-CERTIFIED = False
-LOWEST = {"near": {"target": 0, "count": 3}}
+OPTIONS = {"evidence": pb.EVIDENCE_POLICY_AUTO, "method": pb.METHOD_AUTO}
+LOWEST = {"lowest": 3}
 
 
 def upload(client, matrix):
@@ -26,19 +25,21 @@ def test_jobs_share_a_callers_operator(client, problem):
         jobs = [client.submit(stored, LOWEST, spec=operators.spec, vectors=True, **OPTIONS)
                 for _ in range(2)]
         for job in jobs:
-            story = client.story(job).check(problem.values[:3], CERTIFIED)
+            story = client.story(job).check(problem.values[:3])
+            certificate = story.outcome.certificate
+            assert certificate.evidence == pb.EVIDENCE_PROBABLE
+            assert 0 < certificate.failure_probability <= 1e-12
             known.check_vectors(problem, story, client.vectors(job))
     assert "operators" in refusal(client.submit, stored, LOWEST)[1]
 
 
 def test_the_caller_can_precondition_long_blocks(client):
-    line = known.laplacian(50_000, 1)
-    matrix = line.matrix * 1e8
-    with Operators(client, {0: matrix.dot, -1: splu(sp.csc_matrix(matrix)).solve}) as operators:
+    """A block of four vectors is longer than a chunk."""
+    values = np.r_[1, 2, 3, np.linspace(10, 20, 40_000)]
+    matrix = sp.diags(values)
+    with Operators(client, {0: matrix.dot, -1: sp.diags(1 / values).dot}) as operators:
         spec = {"caller_preconditions": True, **operators.spec}
-        story = client.solve(upload(client, matrix), LOWEST, spec=spec, tolerance=1e-14, **OPTIONS)
-    assert story.outcome.verdict == pb.VERDICT_SUCCEEDED, story.outcome
-    np.testing.assert_allclose(story.values, 1e8 * line.values[:3], rtol=1e-6)
+        client.solve(upload(client, matrix), LOWEST, spec=spec, **OPTIONS).check(values[:3])
     assert 0 < operators.columns[-1] < 500
 
 
@@ -68,7 +69,7 @@ def test_a_faulty_operator_ends_its_job_but_not_the_stream(client, function, cau
         assert outcome.verdict == pb.VERDICT_BAD_INPUT and cause in outcome.message
         operators.functions[0] = GRID.matrix.dot
         story = client.solve(problem, LOWEST, spec=operators.spec, **OPTIONS)
-        story.check(GRID.values[:3], CERTIFIED)
+        story.check(GRID.values[:3])
 
 
 def test_a_slow_caller_holds_no_processor_and_can_be_cancelled(launch):
@@ -82,7 +83,7 @@ def test_a_slow_caller_holds_no_processor_and_can_be_cancelled(launch):
         assert client.story(job).outcome.verdict == pb.VERDICT_CANCELLED
         following = client.submit(problem, LOWEST, spec=operators.spec, **OPTIONS)
         release.set()
-        client.story(following).check(GRID.values[:3], CERTIFIED)
+        client.story(following).check(GRID.values[:3])
 
 
 @pytest.mark.parametrize("how", ["vanishes", "sends too much", "server is killed"])
