@@ -3,6 +3,7 @@
 ARPACK ranks by theta, a Moebius function of lambda. With the ends of the real line joined into a
 circle, theta is monotonic all the way round from its pole, so each ranking is one or two walks.
 """
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterable
@@ -15,11 +16,15 @@ from ._api import solve
 from ._arrays import Entries, is_operator
 from ._count import count
 from ._errors import IncompleteError, InputError
+from ._results import Result
 
 Values = NDArray[np.float64]
 
 # Eigenvalues this close, relative to their size, may be one multiple eigenvalue.
 SAME_VALUE = 1e-8
+# With tol=0, a larger backward error is worth a second solve, where that takes milliseconds.
+RETRIED_ERROR = 4 * np.finfo(float).eps
+RETRIED_ORDER = 1000
 COUNT_KEYWORDS = ("server", "threads", "memory", "factor", "ranks", "fixed", "domain")
 
 
@@ -99,7 +104,7 @@ class Spectrum:
     def find(self, **selection: Any) -> Pairs:
         wanted = selection.get("k") or selection.get("lowest") or selection["highest"]
         try:
-            result = solve(self._a, self._m, **self._options | selection)
+            result = self._solve(self._options | selection)
         except IncompleteError as error:
             result = error.result
             if len(result.values) < wanted or (self._options["vectors"] and result.vectors is None):
@@ -117,6 +122,17 @@ class Spectrum:
         except IncompleteError as error:
             self.doubts.append(error.result.statement)
             return int(error.result.certificate.expected)
+
+    def _solve(self, keywords: dict[str, Any]) -> Result:
+        result = solve(self._a, self._m, **keywords)
+        if keywords["tol"] == 0 and result.vectors is not None and "cluster" not in keywords \
+                and len(result.vectors) <= RETRIED_ORDER \
+                and result.backward_errors.max() > RETRIED_ERROR:
+            # Lanczos loses a digit or two to a distant shift. BPLMR projects the pencil itself.
+            with contextlib.suppress(IncompleteError):
+                other = solve(self._a, self._m, **{"method": "bplmr"} | keywords)
+                return min(result, other, key=lambda found: found.backward_errors.max())
+        return result
 
     def _farthest_from(self, centre: float, k: int) -> Pairs:
         """The k at one end, but for those that the other end outweighs."""

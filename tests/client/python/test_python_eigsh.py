@@ -90,6 +90,13 @@ def test_as_far_as_rounding_allows(kind):
     np.testing.assert_allclose(values, np.sort(ranked(exact, 8, "LM")), rtol=rounding)
 
 
+@pytest.mark.parametrize("order", [5, 12, 40])
+def test_the_top_of_a_pencil_with_an_ill_conditioned_mass(order):
+    stiffness, mass = (half @ half.T for half in np.random.default_rng(2).random((2, order, order)))
+    values, vectors = plmr.eigsh(stiffness, 3, mass)
+    check_vectors(pencil(stiffness, mass), values, vectors, tolerance=8 * np.finfo(float).eps)
+
+
 class Large:
     """Too large for its entries to be taken, and with well separated ends."""
 
