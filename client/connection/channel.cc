@@ -5,6 +5,12 @@
 #include <grpc/support/log.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
+#include <grpcpp/version_info.h>
+
+#if GRPC_CPP_VERSION_MAJOR > 1 || GRPC_CPP_VERSION_MINOR >= 65
+#include <absl/log/globals.h>
+#define PLMR_GRPC_LOGS_BY_ABSEIL
+#endif
 
 #include <algorithm>
 #include <cstdlib>
@@ -29,7 +35,13 @@ constexpr int kKeepaliveTimeoutMilliseconds = 20'000;
 
 void start_grpc() {
   // Its log would repeat, in its own terms, the failures that we report.
-  if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
+  if (std::getenv("GRPC_VERBOSITY") == nullptr) {
+#ifdef PLMR_GRPC_LOGS_BY_ABSEIL
+    absl::SetMinLogLevel(absl::LogSeverityAtLeast::kFatal);
+#else
+    gpr_set_log_function([](gpr_log_func_args*) {});
+#endif
+  }
   // Never undone, so that closing a channel does not wait for gRPC's threads to end.
   grpc_init();
 }
@@ -37,7 +49,8 @@ void start_grpc() {
 // A server that is killed gives UNAVAILABLE, or UNKNOWN in mid-message; one that stops, CANCELLED.
 bool is_break(const grpc::Status& status) {
   return status.error_code() == grpc::UNAVAILABLE || status.error_code() == grpc::CANCELLED ||
-         (status.error_code() == grpc::UNKNOWN && status.error_message() == "Stream removed");
+         (status.error_code() == grpc::UNKNOWN &&
+          status.error_message().starts_with("Stream removed"));
 }
 
 // gRPC chains its layers' messages, and the innermost comes last.
@@ -63,10 +76,10 @@ v1::Remedy remedy_of(const grpc::ClientContext& context) {
   const auto& metadata = context.GetServerTrailingMetadata();
   const auto found = metadata.find("plmr-remedy");
   v1::Remedy remedy = v1::REMEDY_UNSPECIFIED;
-  if (found != metadata.end()) {
-    v1::Remedy_Parse(std::string(found->second.begin(), found->second.end()), &remedy);
-  }
-  return remedy;
+  const bool known =
+      found != metadata.end() &&
+      v1::Remedy_Parse(std::string(found->second.begin(), found->second.end()), &remedy);
+  return known ? remedy : v1::REMEDY_UNSPECIFIED;
 }
 
 }  // namespace

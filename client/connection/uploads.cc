@@ -88,7 +88,7 @@ std::string canonical_bytes(const v1::ProblemHeader& header) {
     google::protobuf::io::StringOutputStream sink(&bytes);
     google::protobuf::io::CodedOutputStream stream(&sink);
     stream.SetSerializationDeterministic(true);
-    header.SerializeToCodedStream(&stream);
+    if (!header.SerializeToCodedStream(&stream)) throw CouldNotRun("the header is too large");
   }
   return bytes;
 }

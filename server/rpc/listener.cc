@@ -1,9 +1,7 @@
 #include "server/rpc/listener.h"
 
 #include <absl/synchronization/mutex.h>
-#include <google/protobuf/stubs/logging.h>
 #include <grpc/grpc.h>
-#include <grpc/support/log.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/generic/generic_stub.h>
@@ -23,6 +21,7 @@
 #include "core/error.h"
 #include "server/base/log.h"
 #include "server/rpc/address.h"
+#include "server/rpc/library_logs.h"
 
 namespace plmr::server {
 namespace {
@@ -98,17 +97,6 @@ void limit_reflection(grpc::ServerBuilder& builder, const Settings& settings, Ga
   builder.experimental().SetInterceptorCreators(std::move(guards));
 }
 
-// Its messages can hold what a peer sent.
-void log_from_grpc(gpr_log_func_args* entry) {
-  log(entry->severity == GPR_LOG_SEVERITY_ERROR ? Level::kWarning : Level::kDebug, "gRPC reports",
-      {{"cause", entry->message}});
-}
-
-void log_from_protobuf(google::protobuf::LogLevel /*level*/, const char* /*file*/, int /*line*/,
-                       const std::string& message) {
-  log(Level::kWarning, "Protocol Buffers reports", {{"cause", message}});
-}
-
 std::shared_ptr<grpc::ChannelCredentials> health_credentials(const Settings& settings) {
   if (settings.tls_certificate.empty()) return grpc::InsecureChannelCredentials();
   // The certificate names the server as others see it, and the question carries no secret.
@@ -132,8 +120,7 @@ void check_exposure(const Settings& settings) {
 Listener::Listener(const Settings& settings, Gate& gate, grpc::Service& service) {
   // Debian's Abseil has this debugging aid on, which takes a stack trace for nested locks.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  gpr_set_log_function(log_from_grpc);
-  google::protobuf::SetLogHandler(log_from_protobuf);
+  capture_library_logs();
   const Address address(settings.listen);
   address.check_unused();
 
