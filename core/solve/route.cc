@@ -166,10 +166,15 @@ class RouteChooser {
     return route_ = std::move(route);
   }
 
-  bool are_too_slow(double seconds) {
+  // Reads no entry.
+  bool may_be_too_slow(double seconds) const {
     UnfactoredRoute easiest{.request = {}, .outlook = {}};
     forecast(easiest, true);
-    if (seconds <= std::max(kPatientSeconds, kWorthwhileRatio * easiest.seconds)) return false;
+    return seconds > std::max(kPatientSeconds, kWorthwhileRatio * easiest.seconds);
+  }
+
+  bool are_too_slow(double seconds) {
+    if (!may_be_too_slow(seconds)) return false;
     const std::size_t limit = memory_limit();
     return is_at_end() && seconds > kWorthwhileRatio * route()->seconds &&
            (limit == 0 || route()->bytes <= limit);
@@ -182,6 +187,7 @@ class RouteChooser {
   // Grows the sample until `is_large` holds of even the least forecast, twice running or of a large
   // ball, and returns that. Returns none once it does not hold of the likely one, or when the
   // sample cannot tell.
+  // When its second argument is true, `is_large` may err toward yes, to be quick.
   template <class IsLarge>
   std::optional<FactorSize> sample_until(double least_share, IsLarge is_large) {
     const auto order = double(problem_.order());
@@ -195,7 +201,7 @@ class RouteChooser {
     if (!has_grown_ && !(has_grown_ = grow())) return std::nullopt;
     bool was_large = false;
     do {
-      if (sample_->is_typical() && !is_large(sample_->likely(), false)) return std::nullopt;
+      if (sample_->is_typical() && !is_large(sample_->likely(), true)) return std::nullopt;
       const bool is_sure = std::exchange(was_large, is_large(sample_->least(), false)) ||
                            sample_->share() >= 8 * least_share;
       if (was_large && is_sure && sample_->share() >= least_share) return sample_->least();
@@ -212,11 +218,11 @@ class RouteChooser {
 
   std::optional<UnfactoredRoute> if_quicker() {
     constexpr double kLeastShare = 1.0 / 256;
-    std::optional<FactorSize> size = sample_until(kLeastShare, [&](FactorSize size, bool is_dense) {
-      return is_dense ? counts_seconds(size) > kPatientSeconds
-                      : are_too_slow(counts_seconds(size)) &&
-                            are_too_slow(counts_seconds(within_levels(size)));
-    });
+    std::optional<FactorSize> size =
+        sample_until(kLeastShare, [&](FactorSize size, bool is_screening) {
+          return may_be_too_slow(counts_seconds(size)) &&
+                 (is_screening || are_too_slow(counts_seconds(within_levels(size))));
+        });
     if (size) {
       size = within_levels(*size);
     } else {

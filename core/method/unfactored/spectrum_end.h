@@ -53,9 +53,9 @@ class SpectrumEnd {
  private:
   OrientedProblem<Scalar> oriented_;
   Interval domain_;
-  std::vector<double> forms_;  // x* A_j x for one x
+  std::vector<double> forms_;                   // x* A_j x for one x
   std::vector<std::vector<double>> diagonals_;  // empty for operators and identities
- int sign_ = 1;
+  int sign_ = 1;
 };
 
 // Approximations of the first eigenpairs of an end.
