@@ -134,7 +134,7 @@ class RouteChooser {
     if (route.kind == kMultigrid) {
       const bool lacks_rotations =
           !question_.has_near_null && multigrid::node_size_of(matrices_) > 1;
-      route.products = (lacks_rotations ? 75 : 30) * (count + 2);
+      route.products = (lacks_rotations ? 45 : 30) * (count + 2);
     } else if (route.kind == kIncomplete || route.kind == kExact) {
       route.products = 60 * (count + 2);
       step += 6 * product;
