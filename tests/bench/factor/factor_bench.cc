@@ -1,7 +1,8 @@
 // Times the analysis, the factorization and block solves of indefinite matrices.
 //
-// usage: factor_bench [CASE ...]
+// usage: factor_bench [--threads N] [CASE ...]
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <cstdio>
 #include <ctime>
@@ -10,16 +11,25 @@
 #include <vector>
 
 #include "core/dense/kernels.h"
-#include "core/sparse/ldl.h"
+#include "core/dense/threads.h"
+#include "core/factor/factorization.h"
 #include "tests/core/factor/matrices.h"
 
 namespace plmr::testing {
 namespace {
 
-double processor_seconds(const std::function<void()>& work) {
-  const std::clock_t start = std::clock();
+int threads = 1;
+
+// One thread's time is the processor's, which other processes disturb less.
+double now() {
+  if (threads == 1) return static_cast<double>(std::clock()) / CLOCKS_PER_SEC;
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+double seconds_of(const std::function<void()>& work) {
+  const double start = now();
   work();
-  return static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
+  return now() - start;
 }
 
 double median_seconds(const std::function<void()>& prepare, const std::function<void()>& work) {
@@ -29,20 +39,40 @@ double median_seconds(const std::function<void()>& prepare, const std::function<
   for (double total = 0;
        times.size() < 3 || (total < kBudgetSeconds && times.size() < kMostRuns);) {
     prepare();
-    total += times.emplace_back(processor_seconds(work));
+    total += times.emplace_back(seconds_of(work));
   }
   std::ranges::sort(times);
   return times[times.size() / 2];
 }
 
+struct Variant {
+  const char* name;
+  Precision precision = Precision::kDouble;
+  bool keep_factor = true;
+  FactorStorage storage = FactorStorage::kMemory;
+};
+
 template <class Scalar>
-void time_solves(const char* label, const Ldl<Scalar>& ldl, Index order) {
-  std::printf("  %s solve, ms:", label);
-  for (const Index columns : {1, 4, 8, 12, 16}) {
+void time_variant(const std::shared_ptr<const Analysis<Scalar>>& analysis, Index order,
+                  double shift, const Variant& variant) {
+  Context context;
+  const auto factorizer = make_factorizer(analysis, variant.storage);
+  const std::vector<double> coefficients = {1, -shift};
+  const FactorRequest request = {.coefficients = coefficients,
+                                 .precision = variant.precision,
+                                 .keep_factor = variant.keep_factor,
+                                 .threads = threads};
+  std::unique_ptr<Factorization<Scalar>> factors;
+  const double seconds = median_seconds(
+      [] {}, [&] { factors = factorizer->factor(request, context, std::move(factors)); });
+  std::printf("  %-9s %9.3f ms, %6.1f MB, growth %.0e", variant.name, 1e3 * seconds,
+              1e-6 * static_cast<double>(factorizer->cost(request).peak_bytes), factors->growth());
+  for (const Index columns : {4, 8, 16}) {
+    if (!variant.keep_factor) break;
     Block<Scalar> block(order, columns);
-    std::printf("  %ld: %.3f", columns,
+    std::printf("; %ld columns %.3f ms", columns,
                 1e3 * median_seconds([&] { fill_random(1, block.view()); },
-                                     [&] { ldl.solve(block.view()); }));
+                                     [&] { factors->solve(block.view(), context); }));
   }
   std::printf("\n");
 }
@@ -50,26 +80,26 @@ void time_solves(const char* label, const Ldl<Scalar>& ldl, Index order) {
 template <class Scalar>
 void time_case(const MatrixPointer<Scalar>& matrix, double shift) {
   Context context;
+  const KernelThreads team(context, threads);
   const std::vector matrices = {matrix, identity<Scalar>(static_cast<int>(matrix->order))};
   std::shared_ptr<const Analysis<Scalar>> analysis;
   const double analysis_seconds =
-      processor_seconds([&] { analysis = std::make_shared<Analysis<Scalar>>(matrices, context); });
+      seconds_of([&] { analysis = std::make_shared<Analysis<Scalar>>(matrices, context); });
   const FactorCost cost = analysis->cost();
   std::printf("  order %ld, %ld entries in L, %.2g flops, %.0f MB; analysis %.1f ms\n",
               matrix->order, cost.entries, cost.flops, 1e-6 * static_cast<double>(cost.peak_bytes),
               1e3 * analysis_seconds);
   constexpr double kMostFlopsTimed = 1e12;
+  constexpr double kMostFlopsExtended = 1e10;
   if (cost.flops > kMostFlopsTimed) return;
-
-  Ldl<Scalar> ldl(analysis);
-  std::vector<double> coefficients = {1, -shift};
-  const auto factor = [&] { ldl.factor(coefficients, context); };
-  const double seconds = median_seconds([&] { coefficients[1] *= 1.0001; }, factor);
-  std::printf("  factor %.3f ms, %.1f GFLOP/s, %.1f MB, growth %.1e\n", 1e3 * seconds,
-              1e-9 * cost.flops / seconds, 1e-6 * static_cast<double>(ldl.bytes()), ldl.growth());
-  time_solves("double", ldl, matrix->order);
-  std::printf("  demote %.3f ms\n", 1e3 * processor_seconds([&] { ldl.demote(); }));
-  time_solves("single", ldl, matrix->order);
+  for (const Variant& variant : {Variant{"double"},
+                                 {"count", Precision::kDouble, false},
+                                 {"single", Precision::kSingle},
+                                 {"extended", Precision::kExtended},
+                                 {"disk", Precision::kDouble, true, FactorStorage::kDisk}}) {
+    if (variant.precision == Precision::kExtended && cost.flops > kMostFlopsExtended) continue;
+    time_variant(analysis, matrix->order, shift, variant);
+  }
 }
 
 MatrixPointer<Complex> dense_complex(int order) {
@@ -106,7 +136,11 @@ int main(int count, char** arguments) {
       {"cube-50", [] { time_case(laplacian<double>(50, 3), 2); }, false},
       {"cube-100", [] { time_case(laplacian<double>(100, 3), 0.03); }, false},
   };
-  const std::vector<std::string> names(arguments + 1, arguments + count);
+  std::vector<std::string> names(arguments + 1, arguments + count);
+  if (names.size() >= 2 && names[0] == "--threads") {
+    threads = std::stoi(names[1]);
+    names.erase(names.begin(), names.begin() + 2);
+  }
   for (const Case& each : cases) {
     if (names.empty() ? !each.by_default : std::ranges::count(names, each.name) == 0) continue;
     std::printf("%s\n", each.name.c_str());
