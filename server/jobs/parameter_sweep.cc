@@ -122,12 +122,12 @@ class PointCollector final : public Collector {
   const std::atomic<bool>& abandoned_;
 };
 
-// One pass over the points that are left, under one reservation. Points are solved side by side,
+// The points that are left, under one reservation. They are solved side by side,
 // and delivered in order by whichever thread finds the next one ready.
-class Pass {
+class PointQueue {
  public:
-  Pass(Job& job, const Setup& setup, const Reservation& reservation, const Lanes& lanes,
-       SweepRecord& record, SharedContext& context)
+  PointQueue(Job& job, const Setup& setup, const Reservation& reservation, const Lanes& lanes,
+             SweepRecord& record, SharedContext& context)
       : job_(job),
         setup_(setup),
         reservation_(reservation),
@@ -192,7 +192,7 @@ class Pass {
     delivering_ = false;
   }
 
-  // What is awaited is some other lane's to do, and that abandons the pass if it is stopped.
+  // What is awaited is some other lane's to do, and that abandons the queue if it is stopped.
   void await(const std::function<bool()>& ready) {
     const auto settled = [&] { return abandoned_ || ready(); };
     std::unique_lock lock(mutex_);
@@ -363,7 +363,7 @@ Summary sweep_parameters(Facilities& facilities, Job& job, const Setup& setup,
       job.begin_run(std::nullopt, reservation.statistics());
       job.check_room_for_vectors(std::max<Index>(count, 0) * (points - record.points()));
       summary.certificate.notes = reservation.model().notes();
-      context.compute([&] { Pass(job, setup, reservation, lanes, record, context).run(); });
+      context.compute([&] { PointQueue(job, setup, reservation, lanes, record, context).run(); });
     } catch (const Outgrown& outgrown) {
       lanes.least_point_bytes = outgrown.point_bytes;
       lanes.least_pairs = outgrown.pairs;
