@@ -125,12 +125,13 @@ class Spectrum:
 
     def _solve(self, keywords: dict[str, Any]) -> Result:
         result = solve(self._a, self._m, **keywords)
-        if keywords["tol"] == 0 and result.vectors is not None and "cluster" not in keywords \
+        if keywords["tol"] == 0 and result.vectors is not None \
                 and len(result.vectors) <= RETRIED_ORDER \
+                and not keywords.keys() & {"cluster", "method"} \
                 and result.backward_errors.max() > RETRIED_ERROR:
             # Lanczos loses a digit or two to a distant shift. BPLMR projects the pencil itself.
             with contextlib.suppress(IncompleteError):
-                other = solve(self._a, self._m, **{"method": "bplmr"} | keywords)
+                other = solve(self._a, self._m, method="bplmr", **keywords)
                 return min(result, other, key=lambda found: found.backward_errors.max())
         return result
 
