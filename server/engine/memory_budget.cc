@@ -15,7 +15,7 @@ namespace {
 constexpr std::size_t kPassingFraction = 16;
 
 // How often a waiter looks whether it has been stopped.
-constexpr std::chrono::milliseconds kStopCheckPeriod(50);
+constexpr std::chrono::milliseconds kWaitCheckPeriod(50);
 
 }  // namespace
 
@@ -36,7 +36,7 @@ MemoryBudget::Content MemoryBudget::Resident::get(const std::function<Content()>
   std::unique_lock lock(budget_.mutex_);
   while (building_) {
     if (stop) throw Cancelled();
-    budget_.changed_.wait_for(lock, kStopCheckPeriod);
+    budget_.changed_.wait_for(lock, kWaitCheckPeriod);
   }
   if (content_) return content_;
 
@@ -84,7 +84,7 @@ MemoryBudget::Lease::Lease(MemoryBudget& budget, std::size_t working_bytes,
   try {
     while (!budget_.try_grant(*this, purpose)) {
       if (stop) throw Cancelled();
-      budget_.changed_.wait_for(lock, kStopCheckPeriod);
+      budget_.changed_.wait_for(lock, kWaitCheckPeriod);
     }
   } catch (...) {
     leave_queue();
