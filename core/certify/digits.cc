@@ -4,10 +4,10 @@
 #include <cmath>
 #include <vector>
 
+#include "core/count/zeros.h"
+
 namespace plmr {
 namespace {
-
-constexpr double kZeroGap = 100;
 
 // Assembling an entry rounds it a few times.
 constexpr double kEntryRoundings = 4;
@@ -47,7 +47,7 @@ void set_allowed_errors(std::span<Enclosed> pairs, Interval room, double relativ
   for (; !near_zero.empty(); near_zero.pop_back()) {
     const double size = std::abs(near_zero.back()->value);
     const double next = next_value(pairs, room, size);
-    if (!(kZeroGap * size <= next)) continue;
+    if (!(counting::kZeroGap * size <= next)) continue;
     double reach = 0;
     for (const Enclosed* pair : near_zero) reach = std::max(reach, reach_of_rounding(*pair));
     for (Enclosed* pair : near_zero) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "core/count/zeros.h"
 #include "core/function/outward.h"
@@ -16,6 +17,9 @@ constexpr double kClaimRoundings = 1e3;
 
 // An inverse this many times further away than the segment is wide resolves little of it.
 constexpr double kFurthestInverse = 1e4;
+
+// Cuts this near zero may be those around the zeros.
+constexpr double kRoundingsOfTightCuts = 1e4;
 
 struct Objection {
   Flaw flaw = Flaw::kNone;
@@ -94,9 +98,11 @@ Objection check_groups(const Enclosures& found, Interval cuts, Index& distinct) 
 // among more zeros than were computed.
 Objection check_digits(std::span<const Enclosed> wanted, Scrutiny scrutiny, bool some_zeros) {
   for (const Enclosed& pair : wanted) {
+    const bool is_noise =
+        some_zeros && pair.zero && pair.error <= kRoundingsOfTightCuts * pair.rounding;
     const bool irreducible = scrutiny != Scrutiny::kPlain && pair.error <= 2 * pair.blur &&
                              pair.error < std::abs(pair.value) / 10;
-    if (pair.error <= pair.allowed_error || irreducible || (some_zeros && pair.zero)) continue;
+    if (pair.error <= pair.allowed_error || irreducible || is_noise) continue;
     return {Flaw::kDigits, value_text(pair.value) + " did not reach its digits: it may be off by " +
                                number_text(pair.error, 2)};
   }
@@ -145,12 +151,19 @@ void Examiner<Scalar>::apply_fence(const Segment<Scalar>& segment, std::vector<E
     pair.error = whole ? std::min(pair.error, across) : across;
   }
   const Interval room = room_of(segment.slice, census_.problem().order());
-  const bool may_be_zeros = !whole && contains(fence, 0);
-  const auto zeros = may_be_zeros ? counting::fence_zeros(census_.counter()) : std::nullopt;
+  set_allowed_errors(pairs, room, demands_.relative_error);
+
+  // Counts may show the gap after the zeros where the pairs and the cuts do not.
+  double rounding = 0;
+  for (const Enclosed& pair : pairs)
+    rounding = std::max(rounding, pair.rounding + pair.input_error);
+  const bool is_tight =
+      whole && !pairs.front().zero && magnitude(fence) <= kRoundingsOfTightCuts * rounding;
+  if (!contains(fence, 0) || (whole && !is_tight)) return;
+  const auto& zeros = counting::fence_zeros(census_.counter());
   if (zeros && zeros->holds(fence)) {
-    allow_as_zeros(pairs, room, demands_.relative_error);
-  } else {
-    set_allowed_errors(pairs, room, demands_.relative_error);
+    allow_as_zeros(pairs, hull(room, plus_minus(counting::kZeroGap * magnitude(fence))),
+                   demands_.relative_error);
   }
 }
 
@@ -158,7 +171,8 @@ template <class Scalar>
 Examination Examiner<Scalar>::judge(const Segment<Scalar>& segment, Scrutiny scrutiny) {
   const Slice& slice = segment.slice;
   const Problem<Scalar>& problem = census_.problem();
-  const Residuals<Scalar> residuals = meter_.measure(segment, scrutiny);
+  meter_.measure(segment, scrutiny, settled_, residuals_);
+  const Residuals<Scalar>& residuals = residuals_;
   const bool mass = has_mass(problem, slice);
   const Index size = segment.candidates.size();
   const bool whole = size == slice.count();
@@ -182,7 +196,13 @@ Examination Examiner<Scalar>::judge(const Segment<Scalar>& segment, Scrutiny scr
   if (!objection) objection = check_digits(wanted, scrutiny, !whole);
   if (!objection && mass)
     objection = check_orthogonality(segment, wanted, residuals, demands_.cosine);
+  // A second look is for the values that lack digits. A third is for all, as neighbours matter too.
+  const bool was_selective = !std::exchange(settled_, {}).empty();
   if (objection.flaw == Flaw::kDigits) {
+    if (!was_selective) settled_.assign(size, true);
+    for (const Enclosed& pair : wanted) {
+      if (!was_selective && pair.error > pair.allowed_error) settled_[pair.column] = false;
+    }
     distinct -= std::ranges::count_if(
         wanted, [](const Enclosed& pair) { return pair.error > pair.allowed_error; });
   }
@@ -214,6 +234,7 @@ Examination Examiner<Scalar>::examine(const Segment<Scalar>& segment) {
   if (segment.candidates.size() == 0) {
     return {{}, segment.slice.count() == 0 ? Flaw::kNone : Flaw::kCount};
   }
+  settled_.clear();
   Examination result = {{}, Flaw::kOutside};
   if (demands_.measure_only) {
     result = judge(segment, Scrutiny::kPlain);

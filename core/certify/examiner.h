@@ -50,6 +50,8 @@ class Examiner {
   Census<Scalar>& census_;
   Demands demands_;
   ResidualMeter<Scalar> meter_;
+  Residuals<Scalar> residuals_;
+  std::vector<bool> settled_;  // columns that need no closer look; empty if all do
 };
 
 // Whether rounding alone keeps the pair's backward error above the tolerance, or may.

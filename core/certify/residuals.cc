@@ -12,9 +12,9 @@
 namespace plmr {
 namespace {
 
-// The error of x* T x, in roundings of |x|* |T| |x|, and their squares with compensation.
+// The error of x* T x, in roundings of |x|* |T| |x| beyond those of the rows' sums, and the squares
+// of all these with compensation.
 constexpr double kPlainNoise = 4;
-constexpr double kCompensatedNoise = 16 * kEpsilon;
 
 // Without a semidefinite mass the bounds hold to first order, and keep this much in reserve.
 constexpr double kFirstOrderReserve = 2;
@@ -139,6 +139,9 @@ template <class Scalar>
 void ResidualMeter<Scalar>::weigh_rounding(Batch& batch, Scrutiny scrutiny) {
   const bool plain = scrutiny == Scrutiny::kPlain;
   std::vector<double> sizes(batch.size());
+  for (std::size_t j = plain_roundings_.size(); j < problem_.terms().size(); ++j) {
+    plain_roundings_.push_back(kPlainNoise + double(longest_row(*problem_.terms()[j].matrix)) / 2);
+  }
   for (std::size_t j = 0; j < problem_.terms().size(); ++j) {
     squared_norms<Scalar>(batch.vectors, problem_.majorant(j), sizes);
     for (Index k = 0; k < batch.size(); ++k) {
@@ -148,14 +151,13 @@ void ResidualMeter<Scalar>::weigh_rounding(Batch& batch, Scrutiny scrutiny) {
       pair.forms.push_back(plain ? size : std::abs(batch.forms(Index(j), k)) / pair.slope);
       pair.blur += width(f) * pair.forms.back();
       pair.rounding += kEpsilon * magnitude(f) * size;
+      const double error = kEpsilon * plain_roundings_[j];
+      pair.noise += (plain ? error : error * error) * magnitude(f) * size;
       pair.entry_noise += problem_.entry_noise(j) * magnitude(f) * size;
       pair.input_error += problem_.input_rounding(j) * magnitude(f) * size;
     }
   }
-  for (Measured& pair : batch.pairs) {
-    pair.noise = (plain ? kPlainNoise : kCompensatedNoise) * pair.rounding +
-                 4 * kEpsilon * std::abs(pair.step);
-  }
+  for (Measured& pair : batch.pairs) pair.noise += 4 * kEpsilon * std::abs(pair.step);
 }
 
 // With a mass B >= c D, the radius |r| in the norm of B^-1 is at most |r| in that of (c D)^-1.
@@ -211,19 +213,25 @@ void ResidualMeter<Scalar>::bound_through_inverse(Batch& batch) {
 }
 
 template <class Scalar>
-Residuals<Scalar> ResidualMeter<Scalar>::measure(const Segment<Scalar>& segment,
-                                                 Scrutiny scrutiny) {
+void ResidualMeter<Scalar>::measure(const Segment<Scalar>& segment, Scrutiny scrutiny,
+                                    const std::vector<bool>& settled, Residuals<Scalar>& result) {
   const auto& [values, vectors] = segment.candidates;
   const Index count = vectors.cols;
   const bool inverse = scrutiny == Scrutiny::kInverse;
   const Index most = std::min<Index>(inverse ? 8 : 4, count);
   const Index columns = (inverse ? 3 : 2) * most;
   if (work_.cols() < columns) work_ = Block<Scalar>(vectors.rows, columns);
-  Residuals<Scalar> result = {std::vector<Measured>(count), Matrix<Scalar>::Zero(count, count),
-                              Matrix<Scalar>::Zero(count, count)};
+  if (settled.empty())
+    result = {std::vector<Measured>(count), Matrix<Scalar>::Zero(count, count),
+              Matrix<Scalar>::Zero(count, count)};
   for (Index first = 0; first < count; first += most) {
     inverse_.context().poll();
     const Index size = std::min(most, count - first);
+    const auto is_settled = [](bool flag) { return flag; };
+    if (!settled.empty() &&
+        std::all_of(settled.begin() + first, settled.begin() + first + size, is_settled))
+      continue;
+    std::fill_n(result.pairs.begin() + first, size, Measured());
     Batch batch = {segment.slice,
                    values.subspan(first, size),
                    vectors.columns(first, size),
@@ -240,20 +248,17 @@ Residuals<Scalar> ResidualMeter<Scalar>::measure(const Segment<Scalar>& segment,
       const Index end = first + size;
       Matrix<Scalar> products(end, 2 * size);
       adjoint_multiply<Scalar>(vectors.columns(0, end), work_.columns(0, 2 * size), view(products));
-      result.gram.block(0, first, end, size) = products.leftCols(size);
-      result.couplings.block(0, first, end, size) = products.rightCols(size);
+      for (Index j = first; j < end; ++j) {
+        for (Index i = 0; i <= j; ++i) {
+          const double scale = segment.slice.type / std::sqrt(std::abs(result.pairs[i].slope)) /
+                               std::sqrt(std::abs(result.pairs[j].slope));
+          result.gram(i, j) = scale * products(i, j - first);
+          result.couplings(i, j) = scale * products(i, size + j - first);
+        }
+      }
     }
     if (inverse) bound_through_inverse(batch);
   }
-  for (Index j = 0; j < count; ++j) {
-    for (Index i = 0; i <= j; ++i) {
-      const double scale = segment.slice.type / std::sqrt(std::abs(result.pairs[i].slope)) /
-                           std::sqrt(std::abs(result.pairs[j].slope));
-      result.gram(i, j) *= scale;
-      result.couplings(i, j) *= scale;
-    }
-  }
-  return result;
 }
 
 template class ResidualMeter<double>;

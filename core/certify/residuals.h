@@ -34,7 +34,7 @@ struct Measured {
   double noise = 0;           // of our own arithmetic
   double blur = 0;            // from the rounding of the functions' values
   double rounding = 0;        // from one rounding error in each entry
-  double entry_noise = 0;  // from what Problem::entry_noise allows
+  double entry_noise = 0;     // from what Problem::entry_noise allows
   double input_error = 0;     // from the last digit of each entry
   std::vector<double> forms;  // bounds on |x* A_j x| / slope
 };
@@ -63,8 +63,10 @@ class ResidualMeter {
   // Whether the levels that need no inverse give a radius here.
   bool has_direct_bound(const Slice& slice, double point);
 
-  // Scrutiny::kInverse uses the present factorization, which must be at a trusted shift.
-  Residuals<Scalar> measure(const Segment<Scalar>& segment, Scrutiny scrutiny);
+  // Scrutiny::kInverse uses the present factorization, which must be at a trusted shift. The pairs
+  // that are `settled`, if any, may keep what `result` has for them.
+  void measure(const Segment<Scalar>& segment, Scrutiny scrutiny, const std::vector<bool>& settled,
+               Residuals<Scalar>& result);
 
  private:
   struct Batch;
@@ -79,6 +81,7 @@ class ResidualMeter {
   const Problem<Scalar>& problem_;
   bool frobenius_;
   Block<Scalar> work_;
+  std::vector<double> plain_roundings_;  // that a plain product with each term may gather
 
   // A diagonal that stands for T', its inverse if it has one, and the slopes that it was made for.
   // With a share above zero, T' is proved to be at least that share of it.

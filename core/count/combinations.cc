@@ -141,6 +141,19 @@ class TermCombinations final : public Combinations {
 
   double entry_noise(std::size_t term) const override { return problem_.entry_noise(term); }
 
+  Index longest_row() const override {
+    Index longest = 0;
+    for (const Term<Scalar>& term : problem_.terms())
+      longest = std::max(longest, plmr::longest_row(*term.matrix));
+    return longest;
+  }
+
+  std::optional<Index> negatives(const Combination& combination, Precision precision) override {
+    const Factorization<Scalar>& ldl = inverse_.factor(
+        {.coefficients = combination, .precision = precision, .keep_factor = false});
+    return ldl.trustworthy() ? std::optional(ldl.inertia().negative) : std::nullopt;
+  }
+
   Factored factor(const Combination& combination, const Padding& padding,
                   bool with_witness) override {
     const std::vector<double> added = diagonal_of_padding(padding);

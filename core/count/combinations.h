@@ -76,6 +76,11 @@ class Combinations {
   // Problem::entry_noise
   virtual double entry_noise(std::size_t term) const = 0;
 
+  virtual Index longest_row() const = 0;
+
+  // The negative eigenvalues of the combination, unless its pivots cannot be trusted.
+  virtual std::optional<Index> negatives(const Combination& combination, Precision precision) = 0;
+
   virtual Factored factor(const Combination& combination, const Padding& padding,
                           bool with_witness) = 0;
 };

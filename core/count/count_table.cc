@@ -28,7 +28,9 @@ constexpr double kPoorGap = 1e-12;
 constexpr double kFenceWidth = 4e-11;
 constexpr double kBearableBlur = 1e-9;
 
-constexpr double kClusterWidth = 16 * kBearableBlur;
+constexpr double kBlurredWidth = 16 * kBearableBlur;
+
+constexpr int kMostStepsByLaw = 4;
 
 // For a second try, where a count at the middle told nothing.
 constexpr double kOffMiddle = 0.4817;
@@ -208,7 +210,7 @@ Index CountTable::below(double shift) {
   if (std::prev(find())->below != find()->below) add(shift);
   const Interval edge = {std::prev(find())->shift(), find()->shift()};
   const bool settled = edge.high == shift || std::prev(find())->below == find()->below ||
-                       width(edge) <= kClusterWidth * magnitude(edge) ||
+                       width(edge) <= kBlurredWidth * magnitude(edge) ||
                        is_fence(*std::prev(find()), *find());
   if (!settled) {
     findings_.doubts.push_back({edge, "the counts cannot resolve the eigenvalues in " +
@@ -275,8 +277,8 @@ std::array<RankedCount, 2> CountTable::known_bracket(Index first, Index last) co
           entries_[first_with(static_cast<double>(last))]};
 }
 
-bool CountTable::divide(const RankedCount& low, const RankedCount& high) {
-  if (is_fence(low, high)) return false;
+bool CountTable::divide(const RankedCount& low, const RankedCount& high, bool through_fences) {
+  if (!through_fences && is_fence(low, high)) return false;
   const Interval edge = {low.shift(), high.shift()};
   std::optional<double> shift = take_cluster(edge);
   if (!shift && edge.low < 0 && edge.high > 0) shift = 0;
@@ -300,6 +302,29 @@ std::array<RankedCount, 2> CountTable::cut_at_rank(Index rank) {
   }
 }
 
+// From a definite point such as zero, a structure's counts grow as a power of the shift. The first
+// eigenvalue gives one point of that law, and the count nearest the aim another.
+std::optional<double> CountTable::by_power_law(Index first, double aim, Interval edge) const {
+  constexpr double kLeastRoundings = 1e4;
+  const RankedCount& origin = entries_[first_with(static_cast<double>(first + 1)) - 1];
+  const double distance = origin.count.distance;
+  if (!(distance >= std::abs(origin.shift()) && distance > kLeastRoundings * origin.count.rounding))
+    return {};
+  aim -= static_cast<double>(origin.below);
+  double exponent = 1;
+  double least_miss = kInfinity;
+  for (const RankedCount& entry : entries_) {
+    const auto below = static_cast<double>(entry.below - origin.below);
+    const double miss = std::abs(std::log(below / aim));
+    // Near the top of the spectrum the counts level off.
+    if (below < 2 || 2 * entry.below > count() || !(miss < least_miss)) continue;
+    least_miss = miss;
+    exponent = std::log((entry.shift() - origin.shift()) / distance) / std::log(below);
+  }
+  const double shift = origin.shift() + distance * std::pow(aim, exponent);
+  return edge.low < shift && shift < edge.high ? std::optional(shift) : std::nullopt;
+}
+
 void CountTable::close_in(Index first, Index last, int side) {
   const Index target = side < 0 ? first : last;
   const Index allowed = allowed_surplus(last - first, side);
@@ -315,10 +340,13 @@ void CountTable::close_in(Index first, Index last, int side) {
       continue;
     }
     double shift = across_void(entries_[place - 1], entries_[place]).value_or(middle(edge));
-    if (const auto logarithmic = logarithmic_middle(edge)) {
+    const double aim = static_cast<double>(target) + side * 0.4 * static_cast<double>(allowed);
+    const bool may_follow_law = side > 0 && surplus > allowed && step < kMostStepsByLaw;
+    if (const auto by_law = may_follow_law ? by_power_law(first, aim, edge) : std::nullopt) {
+      shift = *by_law;
+    } else if (const auto logarithmic = logarithmic_middle(edge)) {
       shift = *logarithmic;
     } else if (surplus > allowed) {
-      const double aim = static_cast<double>(target) + side * 0.4 * static_cast<double>(allowed);
       shift = propose(aim, step);
     } else {
       const double occupied = entries_[first_above - 1].shift() - entries_[lowest_inside].shift();
@@ -372,10 +400,12 @@ std::array<RankedCount, 2> CountTable::bracket(Index first, Index last, bool as_
   // The room around a cluster makes inverse iteration quick, and gives zeros their next value.
   const auto lowest = known_bracket(first, first + 1);
   const auto highest = known_bracket(last - 1, last);
-  if (lowest[1].shift() - low.shift() <= kClusterWidth * std::abs(low.shift()) || is_fence(low, lowest[1])) {
+  if (lowest[1].shift() - low.shift() <= kBlurredWidth * std::abs(low.shift()) ||
+      is_fence(low, lowest[1])) {
     low = make_room(low, -1, lowest[1].shift(), kInfinity);
   }
-  if (high.shift() - highest[0].shift() <= kClusterWidth * std::abs(high.shift()) || is_fence(highest[0], high)) {
+  if (high.shift() - highest[0].shift() <= kBlurredWidth * std::abs(high.shift()) ||
+      is_fence(highest[0], high)) {
     high = make_room(high, 1, highest[0].shift(), kInfinity);
   }
   const double spacing = (high.shift() - low.shift()) / static_cast<double>(high.below - low.below);

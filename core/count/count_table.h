@@ -53,8 +53,9 @@ class CountTable {
   // cluster that reaches across this rank.
   std::array<RankedCount, 2> cut_at_rank(Index rank);
 
-  // Adds a count between two neighbouring entries. False if they are a fence.
-  bool divide(const RankedCount& low, const RankedCount& high);
+  // Adds a count between two neighbouring entries. False if no count there can be trusted, or as a
+  // rule if they are a fence.
+  bool divide(const RankedCount& low, const RankedCount& high, bool through_fences = false);
 
   // Whether the two are so near that all eigenvalues between them count as copies of one.
   bool is_fence(const RankedCount& low, const RankedCount& high) const;
@@ -92,6 +93,7 @@ class CountTable {
   // that scale.
   std::optional<double> logarithmic_middle(Interval interval);
 
+  std::optional<double> by_power_law(Index first, double aim, Interval edge) const;
   void close_in(Index first, Index last, int side);
   RankedCount with_room(const RankedCount& entry, int side, double spacing);
 

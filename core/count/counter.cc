@@ -4,10 +4,36 @@
 #include <cmath>
 #include <cstddef>
 #include <iterator>
+#include <utility>
 
 #include "core/function/outward.h"
+#include "core/function/polynomial.h"
 
 namespace plmr::counting {
+
+namespace {
+
+// The one term of a linear or quadratic problem that has the highest power.
+std::optional<std::size_t> leading_term(const Combinations& terms) {
+  std::vector<std::size_t> lengths;
+  for (std::size_t j = 0; j < terms.size(); ++j) {
+    const auto coefficients = polynomial_coefficients(terms.function(j));
+    if (!coefficients || coefficients->size() > 3) return {};
+    lengths.push_back(coefficients->size());
+  }
+  const auto longest = std::ranges::max_element(lengths);
+  if (*longest < 2 || std::ranges::count(lengths, *longest) > 1) return {};
+  return longest - lengths.begin();
+}
+
+}  // namespace
+
+Counter::Counter(Combinations& terms, int at_once, Context& context, const Statistics& statistics)
+    : terms_(terms),
+      at_once_(at_once),
+      context_(context),
+      statistics_(statistics),
+      leading_(leading_term(terms)) {}
 
 SingularProblem::SingularProblem()
     : InputError(
@@ -15,10 +41,39 @@ SingularProblem::SingularProblem()
           "eigenvalue. No null vector that all the matrices share explains it: check the "
           "constraints and the multipliers") {}
 
+// Far beyond the spectrum a definite leading matrix outweighs all the others, row by row.
+std::optional<Count> Counter::count_by_dominance(double shift) const {
+  constexpr double kDominance = 4;
+  if (!leading_ || shift == 0 || !is_smooth(exactly(shift))) return {};
+  Combination rest = values(shift);
+  Combination alone(rest.size());
+  alone[*leading_] = std::exchange(rest[*leading_], 0);
+  const std::vector<double> masses = terms_.diagonal(alone);
+  const std::vector<double> others = terms_.absolute_sum(rest);
+  double ratio = 0;
+  for (std::size_t i = 0; i < masses.size(); ++i) {
+    if (!std::isnormal(masses[i])) return {};
+    ratio = std::max(ratio, others[i] / std::abs(masses[i]));
+  }
+  const double share = kDominance * ratio < 1 ? terms_.definite_share(alone) : 0;
+  if (!(kDominance * ratio < std::abs(share))) return {};
+  // A Newton step toward where the leading function has fallen to the others' level.
+  const double slope = terms_.function(*leading_).evaluate(shift).slope;
+  const double distance = (1 - ratio / std::abs(share)) * std::abs(alone[*leading_] / slope);
+  return Count{{shift, share > 0 ? 0 : terms_.order()},
+               Precision::kDouble,
+               true,
+               std::abs(share) / 2,
+               distance,
+               kEpsilon * std::abs(shift)};
+}
+
 const Count& Counter::at(double shift) {
   auto found = known_.counts.find(shift);
   if (found == known_.counts.end()) {
-    found = known_.counts.emplace(shift, terms_.count(shift, Precision::kDouble)).first;
+    const std::optional<Count> plain = count_by_dominance(shift);
+    found = known_.counts.emplace(shift, plain ? *plain : terms_.count(shift, Precision::kDouble))
+                .first;
   }
   Count& count = found->second;
   // More digits would divide the zeros by their noise.
@@ -72,19 +127,19 @@ std::optional<Index> Counter::negatives_at(double shift, Interval stretch) {
 // The factorization is exact for T + E with |E| under a multiple of the rows' sizes, and T' is at
 // least a share of its diagonal. The largest ratio of the two bounds every eigenvalue's move.
 std::optional<Index> Counter::negatives_within(double shift, double leeway) {
-  constexpr double kError = 64 * kEpsilon;
+  const double error = (64 + double(terms_.longest_row()) / 2) * kEpsilon;
   const double share = terms_.is_linear() ? std::abs(terms_.definite_share(slopes(shift))) : 0;
   if (share == 0) return {};
   Combination sizes = values(shift);
   const std::vector<Enclosure> bounds = enclosures(exactly(shift));
   for (std::size_t j = 0; j < sizes.size(); ++j) {
-    sizes[j] = std::abs(sizes[j]) + width(bounds[j].value) / kError;
+    sizes[j] = std::abs(sizes[j]) + width(bounds[j].value) / error;
   }
   const std::vector<double> rows = terms_.absolute_sum(sizes);
   const std::vector<double> masses = terms_.diagonal(slopes(shift));
   double blur = 0;
   for (std::size_t i = 0; i < rows.size(); ++i) {
-    blur = std::max(blur, kError * rows[i] / (share * std::abs(masses[i])));
+    blur = std::max(blur, error * rows[i] / (share * std::abs(masses[i])));
   }
   if (!(blur <= leeway)) return {};
   const Factored factored = terms_.factor(values(shift), {}, false);

@@ -54,8 +54,7 @@ struct Knowledge {
 class Counter {
  public:
   // Up to `at_once` factorizations may be held side by side.
-  Counter(Combinations& terms, int at_once, Context& context, const Statistics& statistics)
-      : terms_(terms), at_once_(at_once), context_(context), statistics_(statistics) {}
+  Counter(Combinations& terms, int at_once, Context& context, const Statistics& statistics);
 
   Combinations& terms() const { return terms_; }
   int at_once() const { return at_once_; }
@@ -100,10 +99,13 @@ class Counter {
   bool is_smooth(Interval interval) const;
 
  private:
+  std::optional<Count> count_by_dominance(double shift) const;
+
   Combinations& terms_;
   int at_once_;
   Context& context_;
   const Statistics& statistics_;
+  std::optional<std::size_t> leading_;
   Knowledge known_;
 };
 

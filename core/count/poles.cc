@@ -55,6 +55,7 @@ void refuse_if_unusable(const Singularity& singularity, Interval interval,
 struct SingularPlace {
   Interval place;
   std::vector<std::size_t> terms;
+  bool several_points = false;  // too near one another for a count between them
 };
 
 std::vector<SingularPlace> singular_places(Interval interval, const Counter& counter) {
@@ -76,6 +77,7 @@ std::vector<SingularPlace> singular_places(Interval interval, const Counter& cou
         next.place.low - merged.back().place.high > 8 * kNearestToPole * std::abs(next.place.low)) {
       merged.push_back(next);
     } else {
+      merged.back().several_points |= next.place.low > merged.back().place.high;
       merged.back().place = hull(merged.back().place, next.place);
       merged.back().terms.push_back(next.terms.front());
     }
@@ -120,17 +122,42 @@ class PoleSurvey {
         })) {
       return definiteness_.excludes_eigenvalues(inside);
     }
+    // Terms that share a pole may cancel in the limit alone, which shows best right beside it.
+    return jumps_as_polar_part(gap, false) ||
+           (pole_.terms.size() > 1 && jumps_as_polar_part(gap, true));
+  }
+
+ private:
+  bool jumps_as_polar_part(const PoleGap& gap, bool in_the_limit) const {
     std::vector<Index> other_negatives;
     for (const std::optional<Count>& side : {gap.below, gap.above}) {
       if (!side) continue;
-      const Inertia polar = definiteness_.rounded_inertia(polar_part(side->cut.shift));
+      const double centre = middle(pole_.place);
+      const double offset = side->cut.shift - centre;
+      const double nearest = width(pole_.place) + kNearestToPole * std::abs(centre);
+      const double shift =
+          in_the_limit && nearest > 0 ? centre + std::copysign(nearest, offset) : side->cut.shift;
+      const Inertia polar = definiteness_.rounded_inertia(polar_part(shift));
+      if (pole_.several_points && !have_separate_rows(side->cut.shift, polar)) return false;
       other_negatives.push_back(side->cut.negatives - polar.negative);
       if (other_negatives.back() < 0 || other_negatives.back() > polar.zero) return false;
     }
     return !other_negatives.empty() && other_negatives.front() == other_negatives.back();
   }
 
- private:
+  // Between two poles that act on the same vector, T passes from one infinity to the other.
+  bool have_separate_rows(double shift, const Inertia& together) const {
+    const Combination polar = polar_part(shift);
+    Index ranks = 0;
+    for (const std::size_t j : pole_.terms) {
+      Combination alone(polar.size());
+      alone[j] = polar[j];
+      const Inertia own = definiteness_.rounded_inertia(alone);
+      ranks += own.negative + own.positive;
+    }
+    return ranks == together.negative + together.positive;
+  }
+
   // The terms that grow towards the pole, however slowly; a removable singularity has none.
   Combination polar_part(double shift) const {
     constexpr double kGrowth = 1.001;

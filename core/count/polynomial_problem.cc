@@ -19,6 +19,9 @@ constexpr int kDefinitePointSteps = 64;
 // Ends up to this many times the typical row's scale are taken as they are.
 constexpr double kOrdinaryEnd = 1e6;
 
+// Each eigenvalue of the other type takes several factorizations to find.
+constexpr Index kLargestKreinIndex = 64;
+
 // The highest power of a shift must not overflow, even times a large entry.
 constexpr double kLargestPower = 1e240;
 
@@ -83,9 +86,12 @@ std::optional<PolynomialProblem::Types> PolynomialProblem::prove_by_definite_poi
   const Family family = {scaled(family_[0], sign), scaled(family_[1], sign),
                          scaled(family_[2], sign)};
   const std::string sense = sign > 0 ? "positive" : "negative";
+  const Index definite = sign > 0 ? 0 : counter_.terms().order();
+  const bool at_zero = counter_.at(0).clear && counter_.at(0).cut.negatives == definite;
   const Definiteness::Search search =
-      definiteness_.find_positive(family, scales().typical, kDefinitePointSteps,
-                                  [&](double shift) { return counter_.at(shift).clear; });
+      at_zero ? Definiteness::Search{0.0}
+              : definiteness_.find_positive(family, scales().typical, kDefinitePointSteps,
+                                            [&](double shift) { return counter_.at(shift).clear; });
   no_definite_point_ = search.impossible;
   if (search.point) {
     return Types{
@@ -110,6 +116,24 @@ std::optional<PolynomialProblem::Types> PolynomialProblem::prove_types(Findings&
   if (leading_sign_ != 0) return Types{.upper_type = leading_sign_};
   if (auto types = prove_by_definite_point(1)) return types;
   return prove_by_definite_point(-1);
+}
+
+std::optional<KreinSearch> PolynomialProblem::search_krein() {
+  if (!quadratic_ || leading_sign_ == 0 || !counter_.at(0).clear) return {};
+  const Index negatives = counter_.at(0).cut.negatives;
+  const Index index = leading_sign_ < 0 ? negatives : counter_.terms().order() - negatives;
+  if (index == 0 || index > kLargestKreinIndex) return {};
+  // A singular mass would bring infinite eigenvalues of either type into the count.
+  std::vector<Interval> mass;
+  for (const double coefficient : family_[2]) mass.push_back(exactly(leading_sign_ * coefficient));
+  if (!definiteness_.is_positive(mass)) return {};
+  return search_other_type(family_, -leading_sign_, scales().typical, counter_, definiteness_);
+}
+
+std::optional<Index> PolynomialProblem::nullity_within(double reach, Precision precision) {
+  Combination pencil = family_[0];
+  for (std::size_t j = 0; j < pencil.size(); ++j) pencil[j] += reach * reach * family_[2][j];
+  return counter_.terms().negatives(scaled(pencil, -leading_sign_), precision);
 }
 
 std::string PolynomialProblem::obstacle() const {

@@ -5,6 +5,7 @@
 
 #include "core/count/definiteness.h"
 #include "core/count/findings.h"
+#include "core/count/krein.h"
 
 namespace plmr::counting {
 
@@ -23,6 +24,12 @@ class PolynomialProblem {
     std::string reason = {};
   };
   std::optional<Types> prove_types(Findings& findings);
+
+  // After a failed proof: the Krein index count, if this is a quadratic that has a small one.
+  std::optional<KreinSearch> search_krein();
+
+  // The eigenvalues of the pencil of the constant and the leading matrix, below reach^2.
+  std::optional<Index> nullity_within(double reach, Precision precision);
 
   // After a failed proof: why the problem is not of the kind that the method is made for.
   std::string obstacle() const;

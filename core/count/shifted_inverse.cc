@@ -40,6 +40,8 @@ const Factorization<Scalar>& ShiftedInverse<Scalar>::factor(FactorRequest reques
   const Stopwatch stopwatch(statistics_.factor_seconds);
   try {
     factorization_ = factorizer_->factor(request, context_, std::move(factorization_));
+  } catch (const StorageError&) {
+    throw;
   } catch (const MemoryError& error) {
     if (memory.bytes == 0) throw;
     const char* const cause =

@@ -9,7 +9,7 @@
 
 #include "core/count/ends.h"
 #include "core/count/poles.h"
-#include "core/count/polynomial_problem.h"
+#include "core/count/polynomial_survey.h"
 #include "core/count/types.h"
 #include "core/function/outward.h"
 #include "core/messages.h"
@@ -63,7 +63,9 @@ class Surveyor {
     }
     if (auto family = PolynomialProblem::coefficients(counter_.terms())) {
       PolynomialProblem polynomial(std::move(*family), counter_, definiteness_);
-      survey_polynomial(interval, polynomial);
+      if (auto found = survey_polynomial(interval, end_size_, polynomial, counter_, findings_))
+        return *found;
+      survey_without_global_type(interval, polynomial);
     } else if (std::isfinite(width(interval))) {
       survey_between_poles(interval);
     } else {
@@ -75,35 +77,6 @@ class Surveyor {
   }
 
  private:
-  void survey_polynomial(Interval interval, PolynomialProblem& polynomial) {
-    const auto types = polynomial.prove_types(findings_);
-    if (!types) {
-      survey_without_global_type(interval, polynomial);
-      return;
-    }
-    if (std::isfinite(width(interval))) counter_.prepare(std::array{interval.low, interval.high});
-    const Interval finite = {polynomial.within_horizon(interval.low, findings_),
-                             polynomial.within_horizon(interval.high, findings_)};
-    if (finite.low > interval.high || finite.high < interval.low || width(finite) < 0) return;
-    const Count low = cut_at_end(finite, -1, end_size_, counter_, findings_);
-    const Count high = cut_at_end(finite, 1, end_size_, counter_, findings_);
-    Stretch lower = {low, high, -types->upper_type, {-kInfinity, types->turn}};
-    Stretch upper = {low, high, types->upper_type, {types->turn, kInfinity}};
-    if (low.cut.shift < types->turn && types->turn < high.cut.shift) {
-      split_at(types->turn, lower, upper);
-      findings_.notes.push_back(
-          {{types->turn, types->turn}, types->reason + "; the eigenvalues change type there"});
-    }
-    if (types->turn > low.cut.shift) add_proved_on_domain(lower);
-    if (types->turn < high.cut.shift) add_proved_on_domain(upper);
-  }
-
-  void add_proved_on_domain(Stretch stretch) {
-    stretch.low_leeway = stretch.low.cut.shift - stretch.domain.low;
-    stretch.high_leeway = stretch.domain.high - stretch.high.cut.shift;
-    add(stretch);
-  }
-
   void survey_without_global_type(Interval interval, PolynomialProblem& polynomial) {
     if (!std::isfinite(width(interval))) {
       const double scale = polynomial.smallest_scale();
@@ -180,32 +153,13 @@ class Surveyor {
     // T' may vanish at the turn, so the cuts should keep away from it as from a pole.
     constexpr double kPoleOffset = 1e-3;
     const double turn = below.interval.high;
-    split_at(turn, lower, upper);
+    split_at(turn, lower, upper, counter_, findings_);
     lower.domain.high = upper.domain.low = turn;
     lower.high_pole = turn + kPoleOffset * width(below.interval);
     upper.low_pole = turn - kPoleOffset * width(above.interval);
     findings_.notes.push_back({{turn, turn},
                                "the eigenvalues change type near lambda = " + number_text(turn) +
                                    "; the counts are split there"});
-  }
-
-  // Sets the cuts that end `lower` and begin `upper`.
-  void split_at(double turn, Stretch& lower, Stretch& upper) {
-    lower.high = upper.low = counter_.at(turn);
-    if (!lower.high.clear && counter_.sharpen()) lower.high = upper.low = counter_.at(turn);
-    if (lower.high.clear) return;
-    const double step = counter_.rounding_step(turn, upper.high.cut.shift - lower.low.cut.shift);
-    // Where T' vanishes the rounding level is the square root of the usual, and no guide.
-    const double first = std::min(step, kEpsilon * (upper.high.cut.shift - lower.low.cut.shift));
-    lower.high =
-        counter_.nearest_clear(turn, first, lower.low.cut.shift - turn).value_or(lower.low);
-    upper.low =
-        counter_.nearest_clear(turn, first, upper.high.cut.shift - turn).value_or(upper.high);
-    findings_.doubts.push_back(
-        {{lower.high.cut.shift, upper.low.cut.shift},
-         "T is singular at lambda = " + number_text(turn) +
-             ", where the type changes: an eigenvalue there has v*T'(lambda)v = 0, and can be "
-             "neither counted nor computed"});
   }
 
   // Takes the domain beyond the piece, with nothing known against its type on the way.
@@ -223,16 +177,7 @@ class Surveyor {
     (side < 0 ? stretch.domain.low : stretch.domain.high) = end + offset;
   }
 
-  void add(const Stretch& stretch) {
-    const Interval extent = {stretch.low.cut.shift, stretch.high.cut.shift};
-    if (!(width(extent) > 0)) return;
-    if (stretch.count() >= 0) {
-      stretches_.push_back(stretch);
-      return;
-    }
-    findings_.doubts.push_back({extent, "the counts in " + interval_text(extent) +
-                                            " contradict the type found for its eigenvalues"});
-  }
+  void add(const Stretch& stretch) { add_stretch(stretch, stretches_, findings_); }
 
   Counter& counter_;
   Findings& findings_;

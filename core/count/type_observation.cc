@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
+#include <functional>
 #include <map>
 
 #include "core/count/types.h"
@@ -27,7 +28,31 @@ void add_samples(const std::vector<double>& shifts, Counter& counter, Samples& s
   }
 }
 
-// Half evenly spaced, and half where the eigenvalues crowd.
+// Where the function's slope is highest (side +1) or lowest, by branch and bound on its ranges.
+double steepest_point(const Expression& function, Interval interval, int side) {
+  constexpr int kSteps = 2000;
+  std::multimap<double, Interval, std::greater<>> open = {{kInfinity, interval}};
+  double best = middle(interval);
+  double highest = -kInfinity;
+  for (int step = 0; step < kSteps && !open.empty(); ++step) {
+    const auto [bound, part] = *open.begin();
+    open.erase(open.begin());
+    if (bound <= highest + 0.01 * std::abs(highest)) break;
+    const double point = std::lerp(part.low, part.high, 0.4817);
+    if (const double slope = side * function.evaluate(point).slope; slope > highest) {
+      highest = slope;
+      best = point;
+    }
+    for (const Interval half : {Interval{part.low, point}, Interval{point, part.high}}) {
+      const Interval slopes = enclose(function, half).slope;
+      if (width(half) > 0) open.emplace(side > 0 ? slopes.high : -slopes.low, half);
+    }
+  }
+  return best;
+}
+
+// A change of type is likeliest where a function is steepest, however narrow that place is. Of the
+// other samples, half are evenly spaced, and half lie where the eigenvalues crowd.
 Samples sample_interval(Interval interval, Index count, Counter& counter) {
   std::vector<double> shifts = {interval.low, interval.high};
   const Index even = count / 2;
@@ -35,6 +60,11 @@ Samples sample_interval(Interval interval, Index count, Counter& counter) {
     // Off the round fractions, where eigenvalues like to sit.
     const double share = (static_cast<double>(i) + 0.4817) / static_cast<double>(even);
     shifts.push_back(std::lerp(interval.low, interval.high, share));
+  }
+  for (std::size_t j = 0; j < counter.terms().size(); ++j) {
+    const Expression& function = counter.terms().function(j);
+    if (width(enclose(function, interval).slope) == 0) continue;
+    for (const int side : {-1, 1}) shifts.push_back(steepest_point(function, interval, side));
   }
   Samples samples;
   add_samples(shifts, counter, samples);

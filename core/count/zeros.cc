@@ -9,12 +9,10 @@
 namespace plmr::counting {
 namespace {
 
-// Zeros are this many times smaller than the next eigenvalue.
-constexpr double kZeroGap = 100;
-
 constexpr double kNoiseClearance = 32;
+constexpr double kBeyondAnyScale = 1e100;
 
-// The search for that gap goes down by tens, as far as extended precision reaches.
+// The search for the gap after the zeros goes down by tens, as far as extended precision reaches.
 constexpr int kMostDecades = 18;
 
 std::optional<ZeroFence> counts_around(double reach, Counter& counter) {
@@ -38,7 +36,9 @@ std::optional<ZeroFence> search_fence(Counter& counter) {
   if (!counter.is_smooth({0, 0}) || is_clear_of_zeros(counter)) return {};
   const double margin = margin_outside_zeros(counter);
   const double usual_step = counter.rounding_step(0, 0);
-  const double reach = std::max(counter.scales_at(0).largest, usual_step / kEpsilon);
+  // Where T' vanishes, as in K - lambda^2 M, the rows give no scale.
+  const double largest = counter.scales_at(0).largest;
+  const double reach = largest > 0 ? std::max(largest, usual_step / kEpsilon) : kBeyondAnyScale;
   const double step = usual_step * std::min(margin / (kNoiseClearance * kEpsilon), 1.0);
   // Exact entries may hide a whole spectrum below their rounding.
   if (step < usual_step && counter.sharpen() && is_clear_of_zeros(counter)) return {};

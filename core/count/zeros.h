@@ -6,6 +6,9 @@
 
 namespace plmr::counting {
 
+// Zeros are this many times smaller than the next eigenvalue.
+inline constexpr double kZeroGap = 100;
+
 // The Count::margin that keeps a shift clear of zeros, wherever rounding has put them.
 double margin_outside_zeros(const Counter& counter);
 

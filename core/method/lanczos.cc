@@ -22,17 +22,19 @@ constexpr double kRandomShare = 1e-3;
 }  // namespace
 
 template <class Scalar>
-Lanczos<Scalar>::Lanczos(ShiftedInverse<Scalar>& inverse, int type, Focus focus, LanczosShape shape,
-                         bool refined_solves, std::uint64_t seed)
+Lanczos<Scalar>::Lanczos(ShiftedInverse<Scalar>& inverse, const Linearization<Scalar>& form,
+                         Focus focus, LanczosShape shape, bool refined_solves, double tolerance,
+                         std::uint64_t seed)
     : inverse_(inverse),
       shift_(inverse.shift().value()),
       precision_(inverse.factorization().precision()),
-      type_(type),
+      form_(form),
       focus_(focus),
       shape_(shape),
       refined_solves_(refined_solves),
+      tolerance_(tolerance),
       seed_(seed * 0x9E3779B97F4A7C15ULL),
-      basis_(inverse.problem(), type, inverse.statistics()) {
+      basis_(form, tolerance / 30, inverse.statistics()) {
   basis_.reserve(shape.columns());
 }
 
@@ -58,24 +60,16 @@ bool Lanczos<Scalar>::step() {
 template <class Scalar>
 void Lanczos<Scalar>::apply_inverse(ConstView<Scalar> from, View<Scalar> to) {
   inverse_.factor(shift_, precision_);
-  basis_.apply_mass(from, to);
-  if (refined_solves_) {
-    inverse_.solve_refined(to);
-  } else {
-    inverse_.solve(to);
-  }
+  form_.apply(inverse_, refined_solves_, from, to);
 }
 
 // Random vectors pass through S once, which takes out the null space of a singular mass.
 template <class Scalar>
 void Lanczos<Scalar>::add_start_vectors(Index count, ConstView<Scalar> guesses) {
-  const Problem<Scalar>& problem = inverse_.problem();
-  Block<Scalar> start(problem.order(), count);
+  Block<Scalar> start(form_.rows(), count);
   fill_random(++seed_, start.view());
-  std::vector<double> slopes(problem.terms().size());
-  problem.evaluate(0, {}, slopes);
-  std::vector<double> sizes = problem.absolute_sum(slopes);
-  const double share = guesses.cols > 0 ? kRandomShare / std::sqrt(double(problem.order())) : 1;
+  std::vector<double> sizes = basis_.majorant();
+  const double share = guesses.cols > 0 ? kRandomShare / std::sqrt(double(form_.rows())) : 1;
   for (double& size : sizes) size = size > 0 ? share / std::sqrt(size) : 0;
   scale_rows<Scalar>(start.view(), sizes, start.view());
   add_scaled_columns<Scalar>(guesses, std::vector(guesses.cols, 1.0),
@@ -84,7 +78,7 @@ void Lanczos<Scalar>::add_start_vectors(Index count, ConstView<Scalar> guesses) 
   // What the basis holds already would dominate the solve.
   const View<Scalar> block = basis_.incoming(count);
   Matrix<Scalar> shares(basis_.size(), count);
-  basis_.apply_mass(start.view(), block);
+  basis_.apply_product(start.view(), block);
   adjoint_multiply<Scalar>(basis_.columns(0, basis_.size()), block, view(shares));
   multiply_subtract<Scalar>(basis_.columns(0, basis_.size()), view(shares), start.view());
   apply_inverse(start.view(), block);
@@ -100,7 +94,7 @@ void Lanczos<Scalar>::expand() {
   const Index width = newest();
   const View<Scalar> next = basis_.incoming(width);
   apply_inverse(basis_.columns(old, width), next);
-  const Matrix<Scalar> shares = -double(type_) * basis_.absorb(width, recent_);
+  const Matrix<Scalar> shares = basis_.absorb(width, recent_);
   const Matrix<Scalar> diagonal = shares.middleRows(old, width);
   projected_.conservativeResize(old + width, old + width);
   projected_.bottomLeftCorner(width, old) = couplings_;
@@ -154,7 +148,7 @@ std::vector<Index> Lanczos<Scalar>::places_to_keep(std::vector<Index> first) con
     others.push_back(place);
   }
   std::ranges::stable_sort(others, {}, [&](Index place) { return -std::abs(thetas_[place]); });
-  const Index most = shape_.wanted + (shape_.basis - shape_.wanted) / 2;
+  const Index most = shape_.wanted + (shape_.basis - shape_.wanted) / 3;
   for (const Index place : others) {
     if (std::ssize(first) < most) add(place);
   }
@@ -219,7 +213,7 @@ void Lanczos<Scalar>::begin_again(const std::vector<Index>& to_lock,
   const Index width = std::min(shape_.block, std::ssize(to_blend));
   Matrix<Scalar> weights(std::ssize(to_blend), width);
   fill_random(++seed_, view(weights));
-  Block<Scalar> blends(inverse_.problem().order(), width);
+  Block<Scalar> blends(form_.rows(), width);
   multiply<Scalar>(basis_.columns(0, size),
                    view(product(pick_columns(coordinates_, to_blend), weights)), blends.view());
 
@@ -237,7 +231,7 @@ void Lanczos<Scalar>::begin_again(const std::vector<Index>& to_lock,
 }
 
 template <class Scalar>
-void Lanczos<Scalar>::start_from(const std::vector<View<const Scalar>>& guesses, double tolerance) {
+void Lanczos<Scalar>::start_from(const std::vector<View<const Scalar>>& guesses) {
   const OrientedProblem<Scalar> problem(inverse_.problem(), 1);
   const Index count = std::ssize(guesses);
   const View<Scalar> block = basis_.incoming(count);
@@ -250,7 +244,7 @@ void Lanczos<Scalar>::start_from(const std::vector<View<const Scalar>>& guesses,
   problem.apply(basis_.columns(0, size), std::vector(size, shift_), images.view());
   coordinates_.resize(size, size);
   adjoint_multiply<Scalar>(basis_.columns(0, size), images.view(), view(coordinates_));
-  coordinates_ = (-type_ / 2.0 * (coordinates_ + coordinates_.adjoint())).eval();
+  coordinates_ = (-form_.type() / 2.0 * (coordinates_ + coordinates_.adjoint())).eval();
   std::vector<double> values(size);
   if (!hermitian_eigen(view(coordinates_), values)) coordinates_.setIdentity();
   basis_.restrict_to(coordinates_);
@@ -271,7 +265,7 @@ void Lanczos<Scalar>::start_from(const std::vector<View<const Scalar>>& guesses,
   std::vector<Index> to_lock;
   std::vector<Index> to_blend;
   for (Index k = 0; k < size; ++k) {
-    const double allowed = tolerance * problem.base().magnitude(values[k]);
+    const double allowed = tolerance_ / 2 * problem.base().magnitude(values[k]);
     const bool converged = std::sqrt(residuals[k] / lengths[k]) <= allowed;
     (converged && std::isfinite(thetas_[k]) ? to_lock : to_blend).push_back(k);
   }
@@ -301,7 +295,7 @@ View<const Scalar> Lanczos<Scalar>::vectors(
   restart(places_to_keep(chosen));
   purified_ = std::ssize(chosen);
   purify(1);
-  return basis_.columns(0, purified_);
+  return form_.leading_part(basis_.columns(0, purified_));
 }
 
 template class Lanczos<double>;

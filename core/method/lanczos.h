@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/count/shifted_inverse.h"
-#include "core/subspace/mass_basis.h"
+#include "core/subspace/krylov_basis.h"
 
 namespace plmr {
 
@@ -29,25 +29,25 @@ struct LanczosShape {
   Index columns() const { return basis + 2 * block; }
 };
 
-// Block Lanczos with thick restarts on S = (A - shift B)^-1 B, for a linear problem with a
-// semidefinite mass B. With the basis V and the newest block Q it keeps S V = V H + Q C.
+// Block Lanczos with thick restarts on a linearization's operator S. With the basis V and the
+// newest block Q it keeps S V = V H + Q C.
 template <class Scalar>
 class Lanczos {
  public:
   struct RitzValue {
     double value = 0;
-    double radius = 0;  // the residual of the pair, in the norm of B^-1
+    double radius = 0;  // an eigenvalue lies this near
     double angle = 0;   // that for S, over its eigenvalue
     Index place = 0;
   };
 
   // Works at the inverse's present shift, and restores that whenever it has moved.
-  Lanczos(ShiftedInverse<Scalar>& inverse, int type, Focus focus, LanczosShape shape,
-          bool refined_solves, std::uint64_t seed);
+  Lanczos(ShiftedInverse<Scalar>& inverse, const Linearization<Scalar>& form, Focus focus,
+          LanczosShape shape, bool refined_solves, double tolerance, std::uint64_t seed);
 
-  // Starts from approximate eigenvectors, and locks those whose backward error is under
-  // `tolerance`.
-  void start_from(const std::vector<View<const Scalar>>& guesses, double tolerance);
+  // Starts from approximate eigenvectors, and locks those whose backward error is within half the
+  // tolerance. Needs a mass.
+  void start_from(const std::vector<View<const Scalar>>& guesses);
 
   // False if the space cannot grow.
   bool step();
@@ -79,18 +79,19 @@ class Lanczos {
   ShiftedInverse<Scalar>& inverse_;
   double shift_;
   Precision precision_;
-  int type_;
+  const Linearization<Scalar>& form_;
   Focus focus_;
   LanczosShape shape_;
   bool refined_solves_;
+  double tolerance_;
   std::uint64_t seed_;
-  MassBasis<Scalar> basis_;   // [V Q]
-  Matrix<Scalar> projected_;  // H
-  Matrix<Scalar> couplings_;  // C
-  std::vector<bool> locked_;  // columns of V that are taken as eigenvectors
-  Index recent_ = 0;          // S Q has its large shares in the columns from here on
-  int steps_ = 0;             // since the recurrence last began
-  Index purified_ = 0;        // columns that vectors() has changed
+  KrylovBasis<Scalar> basis_;  // [V Q]
+  Matrix<Scalar> projected_;   // H
+  Matrix<Scalar> couplings_;   // C
+  std::vector<bool> locked_;   // columns of V that are taken as eigenvectors
+  Index recent_ = 0;           // S Q has its large shares in the columns from here on
+  int steps_ = 0;              // since the recurrence last began
+  Index purified_ = 0;         // columns that vectors() has changed
 
   std::vector<double> thetas_;  // the eigenvalues of H
   Matrix<Scalar> coordinates_;  // and its eigenvectors

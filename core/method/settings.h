@@ -56,7 +56,7 @@ struct Settings {
   Index krylov_group = 0;
   bool allows_krylov() const { return krylov_lookahead > 0; }
 
-  // So many eigenvalues of a problem with a mass go to Lanczos instead. Zero for a method chosen.
+  // So many eigenvalues of a linear problem go to Lanczos instead. Zero for a method chosen.
   Index most_for_lanczos = 0;
 
   FactorCost factor = {};

@@ -14,8 +14,8 @@ namespace plmr {
 namespace {
 
 // Numbers with fewer digits were typed, not rounded; with more, they are doubles in full.
-constexpr int kFewestRoundedDigits = 5;
-constexpr int kMostRoundedDigits = 15;
+constexpr int kFewestCarriedDigits = 5;
+constexpr int kMostCarriedDigits = 15;
 
 constexpr std::size_t kSampledEntries = 4096;
 
@@ -55,7 +55,7 @@ bool looks_rounded(const std::vector<double>& sample) {
 }
 
 double rounding_of(int digits) {
-  const bool rounded = digits >= kFewestRoundedDigits && digits <= kMostRoundedDigits;
+  const bool rounded = digits >= kFewestCarriedDigits && digits <= kMostCarriedDigits;
   return rounded ? 0.5 * std::pow(10.0, 1 - digits) : 0;
 }
 
@@ -110,14 +110,17 @@ template <class Scalar>
 double carried_rounding(const HermitianMatrix<Scalar>& matrix) {
   int digits = 0;
   bool single = true;
+  bool uses_last_bit = false;
   const std::vector<double> sample = sample_of(parts_of(matrix));
   if (!looks_rounded(sample)) return 0;
   for (const double part : sample) {
     digits = std::max(digits, shortest_digits(part));
     single = single && double(float(part)) == part;
-    if (!single && digits > kMostRoundedDigits) return 0;
+    uses_last_bit = uses_last_bit || (std::bit_cast<std::uint32_t>(float(part)) & 1U) != 0;
+    if (!single && digits > kMostCarriedDigits) return 0;
   }
-  if (single && digits > kMostRoundedDigits) return std::numeric_limits<float>::epsilon() / 2;
+  if (single && uses_last_bit && digits > kMostCarriedDigits)
+    return std::numeric_limits<float>::epsilon() / 2;
   return rounding_of(digits);
 }
 
@@ -166,7 +169,7 @@ std::uint64_t matrix_fingerprint(const HermitianMatrix<Scalar>& matrix) {
   template std::vector<double> diagonal_majorant(const HermitianMatrix<Scalar>&); \
   template double printed_rounding(const HermitianMatrix<Scalar>&, int);          \
   template double carried_rounding(const HermitianMatrix<Scalar>&);               \
-  template bool has_long_exact_entries(const HermitianMatrix<Scalar>&); \
+  template bool has_long_exact_entries(const HermitianMatrix<Scalar>&);           \
   template std::uint64_t matrix_fingerprint(const HermitianMatrix<Scalar>&);
 // NOLINTEND(bugprone-macro-parentheses)
 PLMR_INSTANTIATE(double)

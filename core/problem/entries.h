@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -15,6 +16,16 @@ std::vector<double> diagonal_of(const HermitianMatrix<Scalar>& matrix);
 
 template <class Scalar>
 std::shared_ptr<const HermitianMatrix<Scalar>> diagonal_matrix(std::span<const double> entries);
+
+// The most entries in one row. The rounding of a product with it may grow by as much.
+template <class Scalar>
+Index longest_row(const HermitianMatrix<Scalar>& matrix) {
+  Index longest = 0;
+  for (Index i = 0; i < matrix.order; ++i) {
+    longest = std::max(longest, matrix.column_starts[i + 1] - matrix.column_starts[i]);
+  }
+  return longest;
+}
 
 // Gershgorin's radii, with the centres, of the equilibrated matrix: see Problem::majorant().
 template <class Scalar>

@@ -6,8 +6,10 @@
 #include "core/certify/slice_checker.h"
 #include "core/count/definiteness.h"
 #include "core/count/nearest.h"
+#include "core/count/polynomial_problem.h"
 #include "core/count/zeros.h"
 #include "core/function/outward.h"
+#include "core/function/polynomial.h"
 #include "core/solve/first_shift.h"
 #include "core/sweep/lanczos_search.h"
 
@@ -30,6 +32,10 @@ constexpr double kLeastRelativeGap = 1e-9;
 constexpr int kStepsToJudgeShift = 24;
 constexpr double kResolvedShare = 0.05;
 
+// A shift at a definite point brings out the eigenvalues on its other side too. For more than this
+// many, a second factorization in their midst pays.
+constexpr Index kMostFromBound = 24;
+
 // Eigenvalues beyond those asked for that are worth computing to reach a gap.
 Index allowed_surplus(Index count) { return std::max<Index>(12, count / 2); }
 
@@ -48,17 +54,21 @@ struct Reach {
 template <class Scalar>
 class DirectRoute {
  public:
-  DirectRoute(const Job<Scalar>& job, const Selection& selection, int type, double scale,
-              Census<Scalar>& census)
+  DirectRoute(const Job<Scalar>& job, const Selection& selection, const Slice& outline,
+              const Linearization<Scalar>& form, double scale, Census<Scalar>& census)
       : job_(job),
         selection_(selection),
         census_(census),
-        type_(type),
+        type_(outline.type),
+        domain_(outline.domain),
         scale_(scale),
         shift_(census.inverse().shift().value()),
         negatives_(census.inverse().factorization().inertia().negative),
-        focus_{selection.kind == Kind::kNear ? selection.target : shift_, side_of(selection.kind)},
-        search_(job, census, type, focus_, selection.count + 1, false, 0) {}
+        focus_{selection.kind == Kind::kLowest || selection.kind == Kind::kHighest
+                   ? shift_
+                   : selection.target,
+               side_of(selection.kind)},
+        search_(job, census, form, focus_, selection.count + 1, false, 0) {}
 
   // Leaves the segment examined and counted.
   bool find() {
@@ -66,6 +76,8 @@ class DirectRoute {
     if (!reach) return note_clusters();
     slice_ = claimed_slice(*reach);
     if (!examine()) return note_clusters();
+    const Interval allowed = job_.problem.domain().value_or(kWholeLine);
+    if (slice_.low.shift < allowed.low || slice_.high.shift > allowed.high) return false;
     if (!job_.options.certify) return true;
     if (!count(*reach)) return false;
     if (slice_.count() == reach->count) return true;
@@ -102,8 +114,8 @@ class DirectRoute {
   double distance(Index place) const { return focus_.distance(search_.ritz_values()[place].value); }
 
   Interval within(double radius) const {
-    return {focus_.side > 0 ? shift_ : focus_.target - radius,
-            focus_.side < 0 ? shift_ : focus_.target + radius};
+    return {focus_.side > 0 ? focus_.target : focus_.target - radius,
+            focus_.side < 0 ? focus_.target : focus_.target + radius};
   }
 
   // The first good gap at or after the last value asked for.
@@ -125,7 +137,19 @@ class DirectRoute {
     return {};
   }
 
+  bool is_inward() const { return focus_.side != 0 && shift_ != focus_.target; }
+
+  // The counts at the bound and at a shift inside say how many eigenvalues lie between them.
+  bool reaches_back_to_bound(const Reach& reach) const {
+    if (!is_inward()) return true;
+    const Slice claimed = claimed_slice(reach);
+    return contains(reach.cuts, shift_) &&
+           (focus_.side > 0 ? claimed.low : claimed.high).negatives ==
+               census_.counter().at(focus_.target).cut.negatives;
+  }
+
   bool is_shift_poor() const {
+    if (is_inward()) return false;
     const auto& ritz = search_.ritz_values();
     if (search_.steps() < kStepsToJudgeShift || std::ssize(ritz) <= search_.block()) return false;
     const double spread = distance(search_.block()) - distance(0);
@@ -148,7 +172,8 @@ class DirectRoute {
       }
       search_.want(reach->count + 1);
       const double gap = reach->leeway / kLeewayShare;
-      if (ritz[reach->count].radius < gap / 2 && search_.have_converged(reach->cuts, kWholeLine)) {
+      if (ritz[reach->count].radius < gap / 2 && reaches_back_to_bound(*reach) &&
+          search_.have_converged(reach->cuts, kWholeLine)) {
         return reach;
       }
     }
@@ -163,7 +188,7 @@ class DirectRoute {
     return {.low = {reach.cuts.low, negatives_ + type_ * below},
             .high = {reach.cuts.high, negatives_ - type_ * (reach.count - below)},
             .type = type_,
-            .domain = kWholeLine};
+            .domain = domain_};
   }
 
   bool examine() {
@@ -242,6 +267,7 @@ class DirectRoute {
   const Selection& selection_;
   Census<Scalar>& census_;
   int type_;
+  Interval domain_;
   double scale_;
   double shift_;
   Index negatives_;  // at the shift
@@ -252,17 +278,75 @@ class DirectRoute {
   Examination examination_;
 };
 
+// The end of a domain is a bound like any other, once no eigenvalue is on it.
+Selection within_domain(Selection selection, const std::optional<Interval>& domain) {
+  if (!domain) return selection;
+  if (selection.kind == Kind::kLowest && std::isfinite(domain->low)) {
+    return {.kind = Kind::kAbove, .target = domain->low, .count = selection.count};
+  }
+  if (selection.kind == Kind::kHighest && std::isfinite(domain->high)) {
+    return {.kind = Kind::kBelow, .target = domain->high, .count = selection.count};
+  }
+  return selection;
+}
+
+bool has_bound(const Selection& selection) {
+  return selection.kind == Kind::kAbove || selection.kind == Kind::kBelow;
+}
+
+// The type and the domain of the eigenvalues that the first shift reaches.
+struct Start {
+  Slice outline;
+  double scale = 0;
+  bool rounded_mass = false;
+};
+
+// Needs a mass, or a bound at which T is definite, with the other sign than its leading matrix.
+template <class Scalar>
+std::optional<Start> start_for(const Selection& selection, Census<Scalar>& census) {
+  counting::Counter& counter = census.counter();
+  const bool linear = census.problem().is_linear();
+  const counting::Combination leading =
+      counting::PolynomialProblem::coefficients(counter.terms()).value()[linear ? 1 : 2];
+  const auto [sign, level] = counting::Definiteness(counter).mass_sign(leading);
+  const double ratio = typical_scale(counter, leading);
+  Start start = {{.low = {}, .high = {}, .type = sign, .domain = kWholeLine},
+                 linear ? ratio : std::sqrt(ratio),
+                 level > 0};
+  const bool has_mass = linear && sign != 0;
+  if (ratio == 0 || (!has_mass && !has_bound(selection)) || (!linear && sign == 0) ||
+      !move_to_first_shift(selection, sign, start.scale, census)) {
+    return {};
+  }
+  if (has_mass) return start;
+  const Index negatives = counter.at(selection.target).cut.negatives;
+  const int definite = negatives == 0 ? 1 : negatives == census.problem().order() ? -1 : 0;
+  if (definite == 0 || definite == sign) return {};
+  const int side = side_of(selection.kind);
+  start.outline.type = -definite * side;
+  (side > 0 ? start.outline.domain.low : start.outline.domain.high) = selection.target;
+  return start;
+}
+
 }  // namespace
 
 template <class Scalar>
 Index direct_columns(const Problem<Scalar>& problem, const Selection& selection,
                      const Admission& admission) {
-  if (!problem.is_linear() || problem.domain() || selection.kind == Kind::kInterval ||
-      selection.count > admission.settings.most_for_lanczos || selection.count >= problem.order()) {
+  const bool linear = problem.is_linear();
+  const bool quadratic = std::ranges::all_of(problem.terms(), [](const Term<Scalar>& term) {
+    const auto coefficients = polynomial_coefficients(term.function);
+    return coefficients && coefficients->size() <= 3;
+  });
+  const Index most = admission.settings.most_for_lanczos;
+  if (!quadratic || (!linear && !has_bound(within_domain(selection, problem.domain()))) ||
+      selection.kind == Kind::kInterval || selection.count > most ||
+      selection.count >= problem.order()) {
     return 0;
   }
-  const Index columns = lanczos_columns(
-      lanczos_shape(selection.count + 1, problem.order(), kIsComplex<Scalar>, admission.factor));
+  const Index columns = lanczos_columns(selection.count + 1, problem.order(), linear ? 1 : 2,
+                                        !linear && selection.count <= kMostFromBound,
+                                        kIsComplex<Scalar>, admission.factor);
   const TaskMemory memory = {admission.limit(), admission.factor.peak_bytes, 0,
                              admission.column_bytes};
   return memory.can_hold(columns) ? columns : 0;
@@ -275,12 +359,17 @@ std::optional<Plan> solve_directly(const Job<Scalar>& job, const Admission& admi
   const Index columns = direct_columns(job.problem, selection, admission);
   if (columns == 0) return {};
   census.inverse().memory().hold(columns, "the Lanczos iteration");
-  counting::Counter& counter = census.counter();
-  const auto [type, level] = counting::Definiteness(counter).mass_sign(counter.slopes(0));
-  const double scale = typical_scale(counter);
-  if (type == 0 || scale == 0 || !move_to_first_shift(selection, type, scale, census)) return {};
+  const Selection bounded = within_domain(selection, job.problem.domain());
+  const std::optional<Start> start = start_for(bounded, census);
+  if (!start) return {};
+  const auto form = Linearization<Scalar>::of(start->outline.type, start->outline.domain, census);
+  if (!form) return {};
+  if (!form->has_mass() && selection.count > kMostFromBound &&
+      !move_inward(bounded.target, side_of(bounded.kind), selection.count / 2, census)) {
+    return {};
+  }
 
-  DirectRoute<Scalar> route(job, selection, type, scale, census);
+  DirectRoute<Scalar> route(job, bounded, start->outline, *form, start->scale, census);
   try {
     if (!route.find()) return {};
   } catch (const Cancelled&) {
@@ -290,7 +379,7 @@ std::optional<Plan> solve_directly(const Job<Scalar>& job, const Admission& admi
   Plan plan;
   plan.selection = selection;
   plan.notes = admission.notes();
-  if (level > 0) plan.notes.emplace_back(counting::kRoundedMassNote);
+  if (start->rounded_mass) plan.notes.emplace_back(counting::kRoundedMassNote);
   route.deliver(plan, report);
   return plan;
 }

@@ -7,8 +7,8 @@
 #include "core/solve/admission.h"
 #include "core/sweep/job.h"
 
-// The route for a few eigenvalues of a linear problem: solve first, at one shift, and count
-// afterwards in a gap that the values show (Grimes, Lewis and Simon, 1994).
+// The route for a few eigenvalues of a linear or quadratic problem: solve first, at one shift, and
+// count afterwards in a gap that the values show (Grimes, Lewis and Simon, 1994).
 namespace plmr {
 
 // The long vectors that it would hold, or zero if it does not suit the job.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <vector>
 
 #include "core/count/zeros.h"
@@ -54,9 +55,9 @@ bool move_beyond_end(int side, int type, double scale, Census<Scalar>& census) {
 
 }  // namespace
 
-double typical_scale(const counting::Counter& counter) {
+double typical_scale(const counting::Counter& counter, const counting::Combination& mass) {
   const std::vector<double> rows = counter.terms().absolute_sum(counter.values(0));
-  const std::vector<double> masses = counter.terms().absolute_sum(counter.slopes(0));
+  const std::vector<double> masses = counter.terms().absolute_sum(mass);
   std::vector<double> ratios;
   for (std::size_t i = 0; i < rows.size(); ++i) {
     if (std::isnormal(rows[i] / masses[i])) ratios.push_back(rows[i] / masses[i]);
@@ -83,6 +84,26 @@ bool move_to_first_shift(const Selection& selection, int type, double scale,
          census.move_to(target);
 }
 
+// A structure's n-th eigenvalue is about the first times a power of n. Each count corrects the
+// power.
+template <class Scalar>
+bool move_inward(double bound, int side, Index count, Census<Scalar>& census) {
+  constexpr int kMostTries = 4;
+  const counting::Count origin = census.counter().at(bound);
+  const auto wanted = double(count);
+  double reach = origin.distance * std::pow(wanted, census.problem().is_linear() ? 1 : 0.55);
+  for (int attempt = 0; attempt < kMostTries && std::isnormal(reach); ++attempt) {
+    const Factorization<Scalar>& factor = census.inverse().factor(bound + side * reach);
+    const auto found = double(std::abs(factor.inertia().negative - origin.cut.negatives));
+    if (factor.trustworthy() && found >= 0.7 * wanted && found <= 1.5 * wanted) return true;
+    const double power = found < 2 ? 1 : std::log(reach / origin.distance) / std::log(found);
+    reach *= std::pow(wanted / std::max(found, 1.0), std::clamp(power, 0.3, 2.0));
+  }
+  return false;
+}
+
+template bool move_inward(double, int, Index, Census<double>&);
+template bool move_inward(double, int, Index, Census<Complex>&);
 template bool move_to_first_shift(const Selection&, int, double, Census<double>&);
 template bool move_to_first_shift(const Selection&, int, double, Census<Complex>&);
 

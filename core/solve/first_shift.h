@@ -4,13 +4,19 @@
 
 namespace plmr {
 
-// A typical |A_ii| / B_ii of a linear problem, by which the rounding of its eigenvalues goes.
-double typical_scale(const counting::Counter& counter);
+// A typical ratio of the rows of T(0) to those of the mass, by which the eigenvalues' rounding
+// goes.
+double typical_scale(const counting::Counter& counter, const counting::Combination& mass);
 
 // Factors T at a shift from which Lanczos reaches the selection, without a search by counts: beyond
 // that end of the spectrum, or beside the target. False if there is none so cheap.
 template <class Scalar>
 bool move_to_first_shift(const Selection& selection, int type, double scale,
                          Census<Scalar>& census);
+
+// From a bound with a trusted count, moves the factorization to where about `count` eigenvalues lie
+// between it and the bound. False if a few tries do not find such a place.
+template <class Scalar>
+bool move_inward(double bound, int side, Index count, Census<Scalar>& census);
 
 }  // namespace plmr

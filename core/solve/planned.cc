@@ -5,7 +5,7 @@
 
 #include "core/count/planner.h"
 #include "core/dense/threads.h"
-#include "core/solve/relay.h"
+#include "core/sweep/relay.h"
 #include "core/sweep/slice_sweep.h"
 
 namespace plmr {

@@ -7,7 +7,7 @@
 #include "core/count/shifted_inverse.h"
 #include "core/method/aids.h"
 #include "core/problem/reduction.h"
-#include "core/solve/relay.h"
+#include "core/sweep/relay.h"
 
 namespace plmr {
 

@@ -15,8 +15,10 @@ namespace {
 using counting::RankedCount;
 using Bracket = std::array<RankedCount, 2>;
 
-// A solve in double precision turns a vector by about rounding / spacing.
-constexpr double kRoundingsPerSpacing = 1e8;
+// A solve in double precision turns a vector by about rounding / spacing, which matters most
+// where vectors must be orthogonal.
+constexpr double kRoundingsWithMass = 1e8;
+constexpr double kRoundingsWithoutMass = 1e5;
 
 // Inverse iteration starts once the room around a bracket is this many times its width, and each
 // step then gains as much. Each further round narrows the bracket by the second factor.
@@ -43,6 +45,7 @@ class BisectingSweep {
         number_(number),
         report_(report),
         start_(checker.rest()),
+        form_(Linearization<Scalar>::of(start_.type, start_.domain, census)),
         table_(counting::stretch_of(start_, census.counter()), census.counter(), findings_) {}
 
   void run(Index count) {
@@ -69,10 +72,10 @@ class BisectingSweep {
   Index end() const { return first() + rest().take; }
 
   Index widest_stretch() {
-    if (!has_mass(job_.problem, start_)) return 1;
+    if (!form_) return 1;
     const auto columns = [&](Index wanted) {
-      return lanczos_columns(lanczos_shape(wanted + wanted / 4 + 8, job_.problem.order(),
-                                           kIsComplex<Scalar>, job_.settings.factor));
+      return lanczos_columns(wanted + wanted / 4 + 8, job_.problem.order(), form_->parts(), false,
+                             kIsComplex<Scalar>, job_.settings.factor);
     };
     Index most = kMostAtOneShift;
     while (most > 1 && !census_.inverse().memory().can_hold(columns(most))) most /= 2;
@@ -131,19 +134,22 @@ class BisectingSweep {
   bool search(const Bracket& bracket, Interval cuts) {
     const double shift = census_.inverse().shift().value();
     const double spacing = width(cuts) / double(size_of(bracket));
-    const bool refined = kRoundingsPerSpacing * census_.counter().at(shift).rounding > spacing;
-    LanczosSearch<Scalar> search(job_, census_, start_.type, {middle(cuts)}, size_of(bracket),
-                                 refined, number_);
+    const bool refined = (form_->has_mass() ? kRoundingsWithMass : kRoundingsWithoutMass) *
+                             census_.counter().at(shift).rounding >
+                         spacing;
+    LanczosSearch<Scalar> search(job_, census_, *form_, {middle(cuts)}, size_of(bracket), refined,
+                                 number_);
     const Segment<Scalar> outline = checker_.segment(rest().low, bracket[1].count.cut, {});
-    Interval seams = {outline.joins_below ? rest().low.shift : -kInfinity,
-                      outline.joins_above ? cuts.high : kInfinity};
+    const bool joins_above = outline.joins_above && form_->has_mass();
+    Interval seams = {outline.joins_below && form_->has_mass() ? rest().low.shift : -kInfinity,
+                      joins_above ? cuts.high : kInfinity};
     if (!search.fill(cuts, seams, size_of(bracket))) return false;
     double top = cuts.low;
     for (const auto& ritz : search.ritz_values()) {
       if (contains(cuts, ritz.value)) top = std::max(top, ritz.value);
     }
     const Cut high = seam_above(bracket[1], top, outline.joins_above ? spacing / 50 : 0);
-    if (outline.joins_above) seams.high = high.shift;
+    if (joins_above) seams.high = high.shift;
     if (!(high.shift > top) || !search.fill(cuts, seams, size_of(bracket))) return false;
     return search
         .present(cuts, seams,
@@ -155,7 +161,7 @@ class BisectingSweep {
 
   // Divides the first wanted eigenvalue's bracket until it is a fence, or holds that one alone and
   // is narrow against the room around it.
-  Bracket isolate(double room_per_width) {
+  Bracket isolate(double room_per_width, bool through_fences = false) {
     for (int step = 0;; ++step) {
       const Bracket bracket = table_.known_bracket(first(), first() + 1);
       const Interval extent = extent_of(bracket);
@@ -165,16 +171,23 @@ class BisectingSweep {
       };
       const bool narrow =
           size_of(bracket) == 1 && std::min(room(-1), room(1)) >= room_per_width * width(extent);
-      if (narrow || step == kMostDivisions || !table_.divide(bracket[0], bracket[1])) {
+      if (narrow || step == kMostDivisions ||
+          !table_.divide(bracket[0], bracket[1], through_fences)) {
         return table_.known_bracket(first(), first() + 1);
       }
     }
   }
 
-  Index wanted_in(const Bracket& bracket) const { return std::min(bracket[1].below, end()) - first(); }
+  Index wanted_in(const Bracket& bracket) const {
+    return std::min(bracket[1].below, end()) - first();
+  }
 
   // Of a large cluster only the wanted copies are computed.
-  bool is_partial(const Bracket& bracket) const { return size_of(bracket) > 2 * wanted_in(bracket) + 8; }
+  bool is_partial(const Bracket& bracket) const {
+    // Zeros differ by the input's digits, so up to a point they are worth telling apart.
+    const Index spare = contains(extent_of(bracket), 0) ? kMostAtOneShift : 8;
+    return size_of(bracket) > 2 * wanted_in(bracket) + spare;
+  }
 
   Examination converge(const Bracket& bracket, bool settles_anyway) {
     const Interval fence = extent_of(bracket);
@@ -219,14 +232,15 @@ class BisectingSweep {
     narrow_zeros_if_divided(isolate(kRoomPerWidth));
     double room_per_width = kRoomPerWidth;
     for (int round = 1; round <= kMostRounds; ++round, room_per_width *= kNarrowing) {
-      const Bracket bracket = isolate(room_per_width);
-      const bool is_last = round == kMostRounds || table_.is_fence(bracket[0], bracket[1]);
+      const Bracket bracket = isolate(room_per_width, round > 1 && !has_mass(job_.problem, start_));
+      const bool is_last = round == kMostRounds || (has_mass(job_.problem, start_) &&
+                                                    table_.is_fence(bracket[0], bracket[1]));
       if (converge(bracket, false).passed()) return;
       ++census_.statistics().repairs;
       if (!is_last) continue;
       // Inverse iteration is slow in a cluster that has no room around it.
       const Interval cuts = {std::max(bracket[0].shift(), rest().low.shift), bracket[1].shift()};
-      const bool is_short = has_mass(job_.problem, start_) && size_of(bracket) <= kMostAtOneShift;
+      const bool is_short = form_ && size_of(bracket) <= kMostAtOneShift;
       if (is_short && move_into(cuts) && search(bracket, cuts)) return;
       if (converge(bracket, true).passed()) return;
       break;
@@ -240,6 +254,7 @@ class BisectingSweep {
   Index number_;
   Report& report_;
   Slice start_;  // the table's ranks count from its low cut
+  std::optional<Linearization<Scalar>> form_;
   counting::Findings findings_;
   counting::CountTable table_;
   int tries_ = 0;

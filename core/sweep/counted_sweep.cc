@@ -90,7 +90,7 @@ class CountedSweep {
 
   Index run() {
     move_on();
-    while (!tally_.is_closed()) {
+    while (!tally_.is_closed() && window_.has_room(outbox_.size())) {
       track_progress(window_.iterate(aim(), outbox_.size()));
       tally_.advance();
       if (tally_.is_closed()) break;

@@ -14,7 +14,7 @@ namespace {
 constexpr double kLargestAngle = 3e-4;
 
 // The recurrence's estimates go on falling below this, but the vectors do not improve.
-constexpr double kLeastAngle = 16 * kEpsilon;
+constexpr double kLeastAngle = kEpsilon / 2;
 
 // Ritz values within this many radii will be one group for the checker.
 constexpr double kGroupRadii = 1e3;
@@ -25,57 +25,68 @@ constexpr int kMostPolishings = 2;
 
 // Below this tolerance the recurrence's own rounding always shows.
 constexpr double kTightTolerance = 1e-13;
+constexpr double kTightStrictness = 0.03;
 
 // Steps with all in sight converged but some missing, before the block widens; and by how many.
 constexpr int kPatience = 3;
 constexpr Index kMostWidening = 16;
 
-LanczosShape shape_of(Index block, Index wanted, Index order) {
-  return {block, wanted, std::min(wanted + std::max({wanted, 7 * block, Index(20)}), order)};
+// Without a mass the checker's radius is of first order, and keeps a reserve.
+constexpr double kShareRootWithoutMass = 0.1;
+
+LanczosShape shape_of(Index block, Index wanted, Index rows, bool both_sides) {
+  const Index converging = (both_sides ? 2 : 1) * wanted;
+  return {std::min(block, rows), wanted,
+          std::min(converging + std::max({converging, 7 * block, Index(20)}), rows)};
+}
+
+// A solve reads the factor once for the whole block, but a wider block needs more solves in all.
+// From a disk that pass costs far more.
+Index block_for(Index wanted, Index order, bool complex, const FactorCost& cost) {
+  const double entries = double(cost.entries) / double(order);
+  if (cost.disk_bytes > 0) return wanted < 3 ? 4 : 16;
+  if (entries < 16 || wanted < 3) return 2;
+  return entries < 150 || wanted < (complex ? 60 : 12) ? 4 : 8;
 }
 
 template <class Scalar>
-LanczosShape shape_for(const Job<Scalar>& job, Census<Scalar>& census, Index wanted) {
-  const LanczosShape shape =
-      lanczos_shape(wanted, job.problem.order(), kIsComplex<Scalar>, job.settings.factor);
-  census.inverse().memory().hold(shape.columns(), "the Lanczos iteration");
+LanczosShape held(LanczosShape shape, const Linearization<Scalar>& form, Census<Scalar>& census) {
+  census.inverse().memory().hold(form.parts() * shape.columns(), "the Lanczos iteration");
   return shape;
 }
 
 }  // namespace
 
-// A solve reads the factor once for the whole block, but a wider block needs more solves in all.
-// From a disk that pass costs far more.
-LanczosShape lanczos_shape(Index wanted, Index order, bool complex, const FactorCost& cost) {
-  const double entries = double(cost.entries) / double(order);
-  const Index block = entries < 16 || wanted < 3                ? 2
-                      : entries < 150 || complex || wanted < 12 ? 4
-                                                                : 8;
-  return shape_of(std::min(cost.disk_bytes > 0 ? 2 * block : block, order), wanted, order);
-}
-
-Index lanczos_columns(const LanczosShape& shape) {
-  return shape.columns() + 2 * shape.block + shape.wanted + 24;
+Index lanczos_columns(Index wanted, Index order, Index parts, bool both_sides, bool complex,
+                      const FactorCost& cost) {
+  const LanczosShape shape =
+      shape_of(block_for(wanted, order, complex, cost), wanted, parts * order, both_sides);
+  return parts * (shape.columns() + 2 * shape.block) + wanted + 24;
 }
 
 template <class Scalar>
-LanczosSearch<Scalar>::LanczosSearch(const Job<Scalar>& job, Census<Scalar>& census, int type,
-                                     Focus focus, Index wanted, bool refined_solves, Index number)
+LanczosSearch<Scalar>::LanczosSearch(const Job<Scalar>& job, Census<Scalar>& census,
+                                     const Linearization<Scalar>& form, Focus focus, Index wanted,
+                                     bool refined_solves, Index number)
     : job_(job),
       census_(census),
-      type_(type),
+      form_(form),
+      both_sides_(!form.has_mass() && focus.side != 0 && census.inverse().shift() == focus.target),
       number_(number),
       shift_(census.inverse().shift().value()),
       precision_(census.inverse().factorization().precision()),
-      lanczos_(census.inverse(), type, focus, shape_for(job, census, wanted), refined_solves,
-               job.options.seed) {
-  const counting::Combination slopes = census.counter().slopes(0);
-  for (std::size_t j = 0; j < slopes.size(); ++j) {
-    mass_norm_ += std::abs(slopes[j]) * job.problem.terms()[j].action->norm();
-  }
-  const double share = std::abs(census.counter().terms().definite_share(slopes));
-  share_root_ = share > 0 ? std::sqrt(share) : 0.5;
+      share_root_(kShareRootWithoutMass),
+      lanczos_(census.inverse(), form, focus,
+               held(shape_of(block_for(wanted, job.problem.order(), kIsComplex<Scalar>,
+                                       job.settings.factor),
+                             wanted, form.rows(), both_sides_),
+                    form, census),
+               refined_solves, job.settings.accuracy.tolerance, job.options.seed) {
   job.observer.on_shift(number, shift_);
+  if (!form.has_mass()) return;
+  const double share =
+      std::abs(census.counter().terms().definite_share(census.counter().slopes(0)));
+  share_root_ = share > 0 ? std::sqrt(share) : 0.5;
   start_from_guesses(focus);
 }
 
@@ -91,7 +102,7 @@ void LanczosSearch<Scalar>::start_from_guesses(Focus focus) {
   for (const Index k : nearest_values(distances, 0, -kInfinity, most)) {
     guesses.push_back(start.columns(k, 1));
   }
-  if (!guesses.empty()) lanczos_.start_from(guesses, job_.settings.accuracy.tolerance / 2);
+  if (!guesses.empty()) lanczos_.start_from(guesses);
 }
 
 template <class Scalar>
@@ -111,14 +122,25 @@ void LanczosSearch<Scalar>::report_history() const {
   for (const RitzValue& ritz : ritz_values()) {
     if (std::ssize(residuals) == lanczos_.shape().wanted) break;
     residuals.push_back({number_, census_.statistics().iterations, shift_, ritz.value,
-                         ritz.radius * mass_norm_ / job_.problem.magnitude(ritz.value)});
+                         ritz.radius / radius_per_backward_error(ritz.value)});
   }
   job_.observer.on_residuals(residuals);
 }
 
+// |T| / |T'|
+template <class Scalar>
+double LanczosSearch<Scalar>::radius_per_backward_error(double value) const {
+  double slope = 0;
+  for (const Term<Scalar>& term : job_.problem.terms()) {
+    slope += std::abs(term.function.evaluate(value).slope) * term.action->norm();
+  }
+  return job_.problem.magnitude(value) / slope;
+}
+
 template <class Scalar>
 double LanczosSearch<Scalar>::radius_for_tolerance(double value) const {
-  return 0.7 * job_.settings.accuracy.tolerance * job_.problem.magnitude(value) / mass_norm_;
+  return (form_.has_mass() ? 0.7 : 0.2) * job_.settings.accuracy.tolerance *
+         radius_per_backward_error(value);
 }
 
 // What the checker will ask: the tolerance, radius^2 / gap for the digits, and the seams' angle.
@@ -135,7 +157,8 @@ double LanczosSearch<Scalar>::allowed_radius(const RitzValue& ritz, Interval cut
   const double for_digits = std::min(std::max(std::sqrt(error * gap / 16), error / 4), gap / 8);
   const double for_seams =
       job_.demands.cosine / 2 * std::min(ritz.value - seams.low, seams.high - ritz.value);
-  return strictness_ *
+  const bool is_tight = job_.settings.accuracy.tolerance < kTightTolerance;
+  return (is_tight ? kTightStrictness : strictness_) *
          std::min(radius_for_tolerance(ritz.value), share_root_ * std::min(for_digits, for_seams));
 }
 
@@ -149,10 +172,7 @@ bool LanczosSearch<Scalar>::have_converged(Interval cuts, Interval seams) const 
 
 template <class Scalar>
 void LanczosSearch<Scalar>::reshape(Index block, Index wanted) {
-  const Index order = job_.problem.order();
-  const LanczosShape shape = shape_of(std::min(block, order), wanted, order);
-  census_.inverse().memory().hold(shape.columns(), "a multiple eigenvalue");
-  lanczos_.reshape(shape);
+  lanczos_.reshape(held(shape_of(block, wanted, form_.rows(), both_sides_), form_, census_));
 }
 
 // The basis grows only if it must, as that copies it.
@@ -198,7 +218,8 @@ Examination LanczosSearch<Scalar>::present(
   job_.observer.on_stage(Stage::kChecking, 0);
   Candidates<Scalar> pairs = candidates(cuts);
   Examination examination;
-  if (job_.settings.accuracy.tolerance >= kTightTolerance) {
+  const bool may_polish = job_.problem.is_linear();
+  if (job_.settings.accuracy.tolerance >= kTightTolerance || !may_polish) {
     examination = examine(pairs);
     if (examination.passed()) return examination;
     ++census_.statistics().repairs;
@@ -206,9 +227,10 @@ Examination LanczosSearch<Scalar>::present(
     if (!fill(cuts, seams, pairs.size())) return examination;
     pairs = candidates(cuts);
   }
+  if (!may_polish) return examine(pairs);
   census_.inverse().memory().hold(lanczos_.shape().columns() + pairs.size(),
                                   "the Lanczos iteration");
-  polished_.emplace(census_.inverse(), type_, cuts, pairs);
+  polished_.emplace(census_.inverse(), form_.type(), cuts, pairs);
   for (int round = 0; round < kMostPolishings; ++round) {
     census_.inverse().factor(shift_, precision_);
     polished_->step();
@@ -228,12 +250,11 @@ std::vector<Enclosed> LanczosSearch<Scalar>::converged_pairs(Index most,
     unbroken = unbroken && std::ssize(pairs) < most && ritz.radius <= allowed &&
                ritz.angle <= kLargestAngle;
     if (!unbroken) return false;
-    pairs.push_back(
-        {.column = std::ssize(pairs),
-         .value = ritz.value,
-         .error = ritz.radius + kEpsilon * job_.problem.magnitude(ritz.value) / mass_norm_,
-         .backward_error = job_.settings.accuracy.tolerance * ritz.radius / allowed,
-         .slope = 1});
+    pairs.push_back({.column = std::ssize(pairs),
+                     .value = ritz.value,
+                     .error = ritz.radius + kEpsilon * radius_per_backward_error(ritz.value),
+                     .backward_error = job_.settings.accuracy.tolerance * ritz.radius / allowed,
+                     .slope = 1});
     return true;
   });
   std::ranges::sort(pairs, {}, &Enclosed::value);

@@ -11,11 +11,10 @@
 
 namespace plmr {
 
-// The sizes that suit this many eigenvalues, given what a solve costs.
-LanczosShape lanczos_shape(Index wanted, Index order, bool complex, const FactorCost& cost);
-
-// With the checker's work space and a polished copy of the answer.
-Index lanczos_columns(const LanczosShape& shape);
+// The long vectors that a search for this many eigenvalues holds, with the checker's work space and
+// a polished copy of the answer. A shift at a definite point brings out both sides of it.
+Index lanczos_columns(Index wanted, Index order, Index parts, bool both_sides, bool complex,
+                      const FactorCost& cost);
 
 // Runs Lanczos at one shift until the pairs of a stretch should pass the checker.
 template <class Scalar>
@@ -24,8 +23,8 @@ class LanczosSearch {
   using RitzValue = typename Lanczos<Scalar>::RitzValue;
 
   // At the census's present shift. `number` names the slice in the history.
-  LanczosSearch(const Job<Scalar>& job, Census<Scalar>& census, int type, Focus focus, Index wanted,
-                bool refined_solves, Index number);
+  LanczosSearch(const Job<Scalar>& job, Census<Scalar>& census, const Linearization<Scalar>& form,
+                Focus focus, Index wanted, bool refined_solves, Index number);
 
   const std::vector<RitzValue>& ritz_values() const { return lanczos_.ritz_values(); }
   Index block() const { return lanczos_.shape().block; }
@@ -56,6 +55,7 @@ class LanczosSearch {
 
  private:
   void reshape(Index block, Index wanted);
+  double radius_per_backward_error(double value) const;
   double radius_for_tolerance(double value) const;
   double allowed_radius(const RitzValue& ritz, Interval cuts, Interval seams) const;
   void start_from_guesses(Focus focus);
@@ -63,12 +63,12 @@ class LanczosSearch {
 
   const Job<Scalar>& job_;
   Census<Scalar>& census_;
-  int type_;
+  const Linearization<Scalar>& form_;
+  bool both_sides_;
   Index number_;
   double shift_;
   Precision precision_;
-  double mass_norm_ = 0;
-  double share_root_;  // the checker's radius is ours over this, or less
+  double share_root_;  // the checker's radius is about ours over this
   double strictness_ = 1;
   int steps_ = 0;
   Lanczos<Scalar> lanczos_;

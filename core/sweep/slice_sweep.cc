@@ -2,8 +2,11 @@
 
 #include <algorithm>
 
+#include "core/count/polynomial_survey.h"
+#include "core/subspace/linearization.h"
 #include "core/sweep/bisecting_sweep.h"
 #include "core/sweep/counted_sweep.h"
+#include "core/sweep/rigid_modes.h"
 
 namespace plmr {
 namespace {
@@ -29,6 +32,16 @@ bool is_too_stiff(const Slice& slice, Census<Scalar>& census) {
   });
 }
 
+// A window on a quadratic takes three times the solves, so Lanczos pays at any length, but on a
+// narrow band.
+template <class Scalar>
+bool suits_lanczos(const Job<Scalar>& job, const Slice& slice, Census<Scalar>& census) {
+  const bool linear = job.problem.is_linear();
+  const bool is_short = slice.take <= job.settings.most_for_lanczos / (linear ? 2 : 1);
+  return (is_short || (!linear && job.settings.group > 1)) &&
+         Linearization<Scalar>::of(slice.type, slice.domain, census);
+}
+
 }  // namespace
 
 template <class Scalar>
@@ -36,6 +49,8 @@ void sweep_slice(const Job<Scalar>& job, const Assignment& assignment, Census<Sc
                  Recount recount, Report& report) {
   const Slice& slice = assignment.slice;
   if (slice.take == 0) return;
+  if (counting::holds_rigid_modes(slice, census.counter()))
+    return sweep_rigid_modes(job, assignment, census, report);
   const auto is_extreme = [&](const Cut& cut) { return cut.negatives % job.problem.order() == 0; };
   if (job.settings.extreme && !is_extreme(slice.low) && !is_extreme(slice.high) &&
       slice.first_index == 0) {
@@ -49,11 +64,12 @@ void sweep_slice(const Job<Scalar>& job, const Assignment& assignment, Census<Sc
     sweep_by_bisection(job, census, checker, count, assignment.number, report);
   };
   if (checker.is_done()) return;
-  const bool is_short =
-      has_mass(job.problem, slice) && slice.take <= job.settings.most_for_lanczos / 2;
-  if (job.settings.most_for_lanczos > 0 && (is_short || is_too_stiff(slice, census))) {
+  if (job.settings.most_for_lanczos > 0 &&
+      (suits_lanczos(job, slice, census) || is_too_stiff(slice, census))) {
     return bisect(slice.take);
   }
+  // A window cannot take a few copies out of a cluster.
+  if (slice.count() - slice.take > kMostSkipped + 2 * slice.take) return bisect(slice.take);
   if (slice.skip > kMostSkipped + slice.take / 16) bisect(1);
 
   // Where the window keeps failing, bisection takes twice as much each time.

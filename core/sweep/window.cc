@@ -50,9 +50,7 @@ template <class Scalar>
 std::vector<double> Window<Scalar>::iterate(const Aim& aim, Index waiting) {
   job_.observer.poll();
   job_.observer.on_stage(Stage::kIterating, 0);
-  // A cluster stays in the window whole.
-  const Index open = std::ssize(engine_.locked().open_between(-kInfinity, kInfinity));
-  memory_.hold(engine_.dimension() + open + waiting, "a cluster of eigenvalues");
+  memory_.hold(columns() + waiting, "a cluster of eigenvalues");
   hand_over_start_vectors();
   std::vector<double> locked = engine_.iterate(aim);
   if (!job_.options.history) return locked;
@@ -71,6 +69,12 @@ std::vector<double> Window<Scalar>::iterate(const Aim& aim, Index waiting) {
   }
   job_.observer.on_residuals(residuals);
   return locked;
+}
+
+// A cluster stays in the window whole.
+template <class Scalar>
+Index Window<Scalar>::columns() const {
+  return engine_.dimension() + std::ssize(engine_.locked().open_between(-kInfinity, kInfinity));
 }
 
 template <class Scalar>

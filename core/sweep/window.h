@@ -20,7 +20,8 @@ class Window {
   double shift() const { return shift_; }
   const Effort& effort() const { return effort_; }
 
-  // Whether the memory allows it.
+  // Whether the memory allows `waiting` more vectors outside the window, or more effort.
+  bool has_room(Index waiting) const { return memory_.can_hold(columns() + waiting); }
   bool can_afford(const Effort& effort) const;
 
   // Preconditions at this shift from now on, and makes sure that there are vectors to iterate.
@@ -31,6 +32,7 @@ class Window {
   std::vector<double> iterate(const Aim& aim, Index waiting = 0);
 
  private:
+  Index columns() const;
   Index hand_over_start_vectors();
 
   const Job<Scalar>& job_;

@@ -12,8 +12,26 @@ install(FILES README.md TYPE DOC COMPONENT programs OPTIONAL)
 set(header_root ${CMAKE_INSTALL_INCLUDEDIR}/plmr)
 install(TARGETS plmr_core EXPORT plmr-targets COMPONENT library
         INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR} ${header_root})
-install(DIRECTORY core DESTINATION ${header_root} COMPONENT library
-        FILES_MATCHING PATTERN "*.h" PATTERN "*-inl.h" EXCLUDE)
+install(FILES core/plmr.h DESTINATION ${header_root} COMPONENT library)
+
+# The public headers are these and all that they include.
+set(unread core/plmr.h core/function/formula.h)
+set(public_headers)
+while(unread)
+  list(POP_FRONT unread header)
+  if(NOT header IN_LIST public_headers)
+    list(APPEND public_headers ${header})
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${header})
+    file(STRINGS ${header} included REGEX "^#include \"core/")
+    list(TRANSFORM included REPLACE "^#include \"([^\"]+)\".*" "\\1")
+    list(APPEND unread ${included})
+  endif()
+endwhile()
+list(REMOVE_ITEM public_headers core/plmr.h)
+foreach(header IN LISTS public_headers)
+  get_filename_component(folder ${header} DIRECTORY)
+  install(FILES ${header} DESTINATION ${header_root}/${folder} COMPONENT library)
+endforeach()
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/plmr)
 install(EXPORT plmr-targets NAMESPACE plmr:: DESTINATION ${package_folder} COMPONENT library)

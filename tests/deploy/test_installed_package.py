@@ -56,6 +56,17 @@ def test_installed_protos_compile(prefix, tmp_path):
     assert "SubmitJob" in (tmp_path / "plmr/v1/eigensolver_pb2.py").read_text()
 
 
+def test_one_call_example(examples):
+    chain = 2 - 2 * np.cos(np.arange(1, 6) * np.pi / 1001)
+    assert_allclose(examples("modes"), chain / 3, rtol=1e-8)
+
+
+def test_only_public_headers_are_installed(prefix):
+    headers = {path.name for path in (prefix / "include/plmr").rglob("*.h")}
+    assert {"plmr.h", "solver.h", "ldl.h"} <= headers
+    assert not {"bplmr.h", "counter.h", "multifrontal.h"} & headers
+
+
 def test_nonlinear_example(examples):
     chain = 2 - 2 * np.cos(np.arange(1, 1001) * np.pi / 1001)
     roots = [scipy.optimize.brentq(lambda x: mu - x + np.exp(-x) / 2, 0, 5) for mu in chain]

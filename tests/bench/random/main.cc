@@ -4,6 +4,7 @@
 #include <array>
 #include <charconv>
 #include <cstdio>
+#include <iostream>
 #include <map>
 #include <string>
 #include <string_view>
@@ -15,10 +16,12 @@ namespace {
 
 constexpr const char* kUsage =
     "usage: random_problems [--count 5000] [--first 0] [--largest 400] [--vary 0] [--stiff 0]\n"
-    "       random_problems --seed SEED ...     one, in detail\n"
+    "       random_problems --seed SEED ...     one, in detail; with --freeze 1, as a regression "
+    "test\n"
     "With --vary 1 the method, its sizes and its preconditioner are drawn too. With --stiff 1 the\n"
     "problems are stiff, degenerate or constrained, and may be far larger.\n"
-    "Exits 1 on a wrong certificate, or if under 99.9% of the definite-type problems are certified\n"
+    "Exits 1 on a wrong certificate, or if under 99.9% of the definite-type problems are "
+    "certified\n"
     "(99% of the stiff ones).\n";
 
 constexpr std::array kOutcomeNames = {"certified", "declined", "WRONG"};
@@ -46,7 +49,15 @@ Judged run_trial(Index seed, const Flags& flags) {
   Trial trial(seed, largest);
   if (flags.at("--vary") != 0) trial.vary_options();
   const Answer answer = trial.solve();
-  return {trial.description(), trial.model().kind, trial.model().definite, answer, trial.judge(answer)};
+  return {trial.description(), trial.model().kind, trial.model().definite, answer,
+          trial.judge(answer)};
+}
+
+int freeze(const Flags& flags) {
+  Trial trial(flags.at("--seed"), flags.at("--largest"));
+  if (flags.at("--vary") != 0) trial.vary_options();
+  write(trial.freeze(trial.solve()), std::cout);
+  return 0;
 }
 
 int show_one(const Flags& flags) {
@@ -65,8 +76,9 @@ int show_one(const Flags& flags) {
   for (const std::string& note : certificate.notes) std::printf("note: %s\n", note.c_str());
   for (const std::string& reason : certificate.reasons) std::printf("reason: %s\n", reason.c_str());
   std::printf("%ld factorizations, %ld iterations, %ld solves, %ld repairs, %.2f s\n%s %s\n",
-              statistics.factorizations, statistics.iterations, statistics.preconditioner_applications,
-              statistics.repairs, statistics.seconds, kOutcomeNames.at(int(verdict.outcome)), verdict.detail.c_str());
+              statistics.factorizations, statistics.iterations,
+              statistics.preconditioner_applications, statistics.repairs, statistics.seconds,
+              kOutcomeNames.at(int(verdict.outcome)), verdict.detail.c_str());
   return verdict.outcome == Outcome::kCertified ? 0 : 1;
 }
 
@@ -87,18 +99,20 @@ int run_many(const Flags& flags) {
     certified += judged.definite && outcome == Outcome::kCertified ? 1 : 0;
     wrong += outcome == Outcome::kWrong ? 1 : 0;
     longest = std::max(longest, seconds);
-    const bool as_expected = outcome == Outcome::kCertified || (outcome == Outcome::kDeclined && !judged.definite);
+    const bool as_expected =
+        outcome == Outcome::kCertified || (outcome == Outcome::kDeclined && !judged.definite);
     if (as_expected && seconds < kSlowSeconds) continue;
-    std::printf("seed %ld %s in %.1f s: %s\n    %s\n", seed, kOutcomeNames.at(int(outcome)), seconds,
-                judged.description.c_str(), judged.verdict.detail.c_str());
+    std::printf("seed %ld %s in %.1f s: %s\n    %s\n", seed, kOutcomeNames.at(int(outcome)),
+                seconds, judged.description.c_str(), judged.verdict.detail.c_str());
     std::fflush(stdout);
   }
   std::printf("%-16s %9s %8s %5s\n", "", "certified", "declined", "wrong");
   for (const auto& [kind, tally] : tallies) {
     std::printf("%-16s %9ld %8ld %5ld\n", kind.c_str(), tally[0], tally[1], tally[2]);
   }
-  std::printf("%ld problems, %ld wrong; %ld of %ld of definite type certified; the longest took %.1f s\n",
-              count, wrong, certified, definite, longest);
+  std::printf(
+      "%ld problems, %ld wrong; %ld of %ld of definite type certified; the longest took %.1f s\n",
+      count, wrong, certified, definite, longest);
   const long per_thousand = flags.at("--stiff") != 0 ? 990 : 999;
   return wrong == 0 && 1000 * certified >= per_thousand * definite ? 0 : 1;
 }
@@ -108,7 +122,8 @@ int run_many(const Flags& flags) {
 
 int main(int argc, char** argv) {
   plmr::trials::Flags flags = {{"--count", 5000}, {"--first", 0}, {"--largest", 400},
-                               {"--seed", -1},    {"--vary", 0},  {"--stiff", 0}};
+                               {"--seed", -1},    {"--vary", 0},  {"--stiff", 0},
+                               {"--freeze", 0}};
   for (int i = 1; i < argc; i += 2) {
     const std::string_view text = i + 1 < argc ? argv[i + 1] : "";
     const auto flag = flags.find(argv[i]);
@@ -119,5 +134,6 @@ int main(int argc, char** argv) {
       return 2;
     }
   }
+  if (flags["--freeze"] != 0) return plmr::trials::freeze(flags);
   return flags["--seed"] >= 0 ? plmr::trials::show_one(flags) : plmr::trials::run_many(flags);
 }

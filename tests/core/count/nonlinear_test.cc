@@ -46,13 +46,11 @@ TEST(Quadratic, LightDampingIsRefusedInPlainWords) {
   EXPECT_THAT(refusal(terms, lowest(2)), HasSubstr("complex eigenvalues"));
 }
 
-TEST(Quadratic, RigidBodyModesAreDefectiveButTheRestIsProved) {
+TEST(Quadratic, RigidBodyModesGetASliceOfTheirOwn) {
   const Terms terms = {{"1", free_chain(30)}, {"-lambda^2", eye(30)}};
   const Values spectrum = sequence(30, [](int i) { return 2 * std::sin(pi * i / 60); });
   EXPECT_EQ(proved(planned(terms, between(0.01, 3)), spectrum), part(spectrum, 1, 29));
-  const Plan plan = planned(terms, between(0, 3));
-  EXPECT_EQ(taken(plan, spectrum), part(spectrum, 1, 29));
-  EXPECT_THAT(plan.doubts, Contains(HasSubstr("type changes")));
+  EXPECT_EQ(proved(planned(terms, between(0, 3)), spectrum), spectrum);
 }
 
 TEST(Types, MonotoneTermsNeedNoFurtherFactorization) {
@@ -131,6 +129,40 @@ TEST(Poles, EigenvaluesOnBothSidesAreCounted) {
   EXPECT_EQ(proved(planned(terms, between(-1, 2 + 1e-15)), spectrum), part(spectrum, 0, 100));
   EXPECT_EQ(proved(planned(terms, between(-1, 2 - 1e-15)), spectrum), part(spectrum, 0, 100));
   EXPECT_EQ(proved(planned(terms, near(2, 10), {}, Interval{-1, 5}), spectrum).size(), 10U);
+}
+
+TEST(Poles, AFewRoundingsApartHideAnEigenvalueOnlyIfTheyShareARow) {
+  const auto doubts = [](const Triplets& second) {
+    return planned({{"1", diagonal({1.2, 3})},
+                    {"-lambda", eye(2)},
+                    {"0.01/(lambda-1.7)", diagonal({1, 0})},
+                    {"0.01/(lambda-1.700000000000004)", second}},
+                   between(1, 2))
+        .doubts;
+  };
+  EXPECT_THAT(doubts(diagonal({1, 0})), Contains(HasSubstr("within rounding")));
+  EXPECT_THAT(doubts(diagonal({0, 1})), testing::IsEmpty());
+}
+
+// The exact dynamic stiffness of a rod on two springs has roots at 1.63, 4.03 and 6.84.
+TEST(Poles, ThatTwoTermsShareRaiseNoDoubt) {
+  const Plan plan = planned({{"lambda*cos(lambda)/sin(lambda)", eye(2)},
+                             {"-lambda/sin(lambda)", with(zero(2), 1, 0, 1)},
+                             {"1", diagonal({1, 3})}},
+                            between(1, 7));
+  EXPECT_THAT(plan.doubts, testing::IsEmpty());
+  EXPECT_EQ(plan.expected, 3);
+}
+
+TEST(Types, ANarrowBumpUnderARippleIsSampled) {
+  const Values levels = sequence(200, [](int i) { return 0.01 * i + 0.00123; });
+  const Values bent = sequence(200, [](int i) { return i == 150 ? 1 : i == 0 ? -1 : 0; });
+  const Plan plan =
+      planned({{"1", diagonal(levels)},
+               {"-lambda", eye(200)},
+               {"0.0009*sin(1000*lambda)+exp(-((lambda-1.8371)/0.0001)^2)", diagonal(bent)}},
+              between(1, 2));
+  EXPECT_TRUE(plan.expected == 102 || !plan.doubts.empty()) << plan.expected;
 }
 
 TEST(Poles, AreFoundInEveryForm) {

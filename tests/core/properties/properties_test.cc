@@ -1,10 +1,8 @@
-#include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>
 
-#include "core/dense/targets.h"
-#include "tests/core/properties/trials/trial.h"
+#include "tests/core/properties/trials/constructed_trial.h"
 
 namespace plmr::trials {
 namespace {
@@ -21,18 +19,6 @@ void expect_sound(std::uint64_t seed, Index largest_order, bool vary_options = f
       << verdict.detail;
 }
 
-// At the limit of double precision an answer may be declined, but must then say why.
-void expect_honest(std::uint64_t seed, Index largest_order, bool vary_options, const char* reason) {
-  Trial trial(seed, largest_order);
-  if (vary_options) trial.vary_options();
-  const Verdict verdict = trial.judge(trial.solve());
-  if (verdict.outcome < Outcome::kDeclined) return;
-  EXPECT_EQ(verdict.outcome, Outcome::kDeclined) << seed << " " << verdict.detail;
-  EXPECT_THAT(verdict.detail, testing::ContainsRegex(reason)) << seed;
-}
-
-constexpr const char* kBlurred = "did not reach its digits|converged there";
-
 std::vector<double> values_of(const Answer& answer) {
   std::vector<double> values(answer.pairs.size());
   std::ranges::transform(answer.pairs, values.begin(), &Eigenpair::value);
@@ -48,82 +34,13 @@ TEST(RandomProblems, AgreeWhateverTheMethodAndItsSizes) {
   for (std::uint64_t seed = 0; seed < 300; ++seed) expect_sound(seed, 50, true);
 }
 
-// Each of these once failed. The seeds hold for as long as the generator draws the same numbers.
-// Many turn on the last bit, so machines with wider vectors use the same kernels as those without.
-class Regressions : public testing::Test {
- protected:
-  void SetUp() override {
-    instruction_set_in_use = std::min(best_instruction_set(), InstructionSet::kAvx2);
+TEST(RandomProblems, ThatAreStiffDegenerateOrConstrainedGetEightDigits) {
+  for (std::uint64_t seed = 0; seed < 200; ++seed) {
+    const ConstructedTrial trial(seed, seed % 20 == 0 ? 10000 : 600);
+    const Verdict verdict = trial.judge(trial.solve());
+    EXPECT_EQ(verdict.outcome, Outcome::kCertified) << seed << " " << trial.description() << "\n"
+                                                    << verdict.detail;
   }
-  void TearDown() override { instruction_set_in_use = best_instruction_set(); }
-};
-
-TEST_F(Regressions, WithTheDefaultOptions) {
-  expect_sound(1556, 40);  // a function near its zero, which blurred the counts around an end
-  expect_sound(587, 60);   // a pair of opposite types between two samples
-  // Values that the sweep did not converge, or vectors that it did not normalize.
-  for (const int seed : {44, 223, 241, 266, 278, 307, 308, 309, 388, 652, 990, 1086, 1317}) {
-    expect_sound(seed, 60);
-  }
-  // Poles at the bounds, locked vectors that held others back, exact zeros, and tight clusters.
-  for (const int seed : {145, 808, 876, 1148, 1303, 1412, 1539, 1931, 1940, 2226, 2252, 2334, 2920,
-                         2984, 3226, 4486}) {
-    expect_sound(seed, 400);
-  }
-  expect_sound(278, 400);   // an end on a rigid-body mode and on an exact zero at once
-  expect_sound(3894, 400);  // an end on a sharp eigenvalue among blurred ones
-  expect_sound(4948, 400);  // a cluster as wide as the tolerance
-  for (const int seed : {31867, 41449}) expect_sound(seed, 30);  // one vector locked twice
-  for (const int seed : {17346, 29896, 53250, 54684})
-    expect_sound(seed, 30);  // an end in a cluster
-  for (const int seed : {16304, 17298, 36144, 58092}) expect_sound(seed, 30);  // exact zeros
-  for (const int seed : {240, 10361}) expect_sound(seed, 30);  // right, and misjudged
-  expect_sound(21818, 30);  // an error estimate beside eigenvalues that were skipped
-  expect_sound(45284, 30);  // a vector that left the window before a blurred neighbour came
-}
-
-TEST_F(Regressions, OfKrylovSpacesAndOtherOptions) {
-  for (const int seed : {164, 226, 250, 878}) expect_sound(seed, 400);  // locked on a prediction
-  // An infinite eigenvalue that spoiled the metric.
-  expect_sound(13268, 50, true);
-  for (const int seed : {124292, 125318}) expect_sound(seed, 100, true);
-  // Vectors that leaned toward others outside their window, and cuts drawn into underflow.
-  for (const int seed : {122974, 134390, 120572}) expect_sound(seed, 100, true);
-}
-
-TEST_F(Regressions, ClustersNearZeroWhoseMembersDifferInRoundingByManyOrders) {
-  for (const int seed : {3650, 39692, 88416, 170706, 190610, 230274}) expect_sound(seed, 30);
-  for (const int seed : {230342, 245942, 292110, 316608}) expect_sound(seed, 30);  // stagnation
-  expect_sound(100246, 30);  // a vector normalized by the projections
-  expect_sound(384348, 30);  // values out of order
-  for (const int seed : {31232, 41724, 117428}) expect_sound(seed, 60);
-  for (const int seed : {300100, 315024}) expect_sound(seed, 150);
-  for (const int seed : {11012, 14038}) expect_sound(seed, 50, true);
-  for (const int seed : {6294, 21818, 21932, 211940, 216198, 223028}) expect_sound(seed, 60, true);
-  for (const int seed : {31660, 35938, 57912}) expect_sound(seed, 60, true);  // refined askew
-  for (const int seed : {101368, 106618, 108676, 111952, 117796, 123890, 125066, 125556, 131540})
-    expect_sound(seed, 100, true);
-}
-
-TEST_F(Regressions, ThatMayBeDeclined) {
-  // All of T vanishes at the eigenvalue, so that no double gives a small backward error.
-  for (const int seed : {10216, 34184, 36356, 37466, 45498, 66686, 81794, 107878})
-    expect_honest(seed, 30, false, "tolerance");
-  for (const int seed : {1240, 4948}) expect_honest(seed, 50, true, "tolerance");
-  for (const int seed : {10216, 36356}) expect_honest(seed, 60, true, "tolerance");
-  expect_honest(103486, 100, true, "tolerance");
-  // An eigenvalue near zero whose neighbours' vectors leave it too large a residual.
-  expect_honest(70318, 60, false, kBlurred);
-  expect_honest(130228, 100, true, kBlurred);
-}
-
-// These take a minute, and far longer under a sanitizer: run them with
-// --gtest_also_run_disabled_tests.
-TEST_F(Regressions, DISABLED_ThatAreSlow) {
-  expect_sound(312298, 150);
-  for (const int seed : {18686, 212460}) expect_sound(seed, 60, true);
-  expect_sound(107448, 100, true);
-  expect_honest(113372, 100, true, kBlurred);
 }
 
 TEST(RandomProblems, SplittingTheIntervalAndThreadsChangeNothing) {

@@ -247,6 +247,25 @@ std::string Trial::vector_fault(const Answer& answer) const {
   return "";
 }
 
+Frozen Trial::freeze(const Answer& answer) {
+  Frozen frozen = {functions_, matrices_, model_.complex, {}, selection_, options_, {}, {}};
+  if (model_.domain)
+    frozen.domain = {disguised(model_.domain->low), disguised(model_.domain->high)};
+  frozen.options.threads = threads_;
+  const Index count = std::ssize(answer.pairs);
+  Index first = 0;
+  while (first + count < oracle_.total() &&
+         !(selection_allows(first, answer) &&
+           judge_values(first, answer).outcome == Outcome::kCertified)) {
+    ++first;
+  }
+  for (Index k = first; k < first + count; ++k) {
+    frozen.values.push_back(true_value(k));
+    frozen.slacks.push_back(stretch_ * oracle_error(oracle_.eigenvalue(k)));
+  }
+  return frozen;
+}
+
 Verdict Trial::judge(const Answer& answer) {
   const Certificate& certificate = answer.summary.certificate;
   if (!answer.refusal.empty()) return {Outcome::kDeclined, "refused: " + answer.refusal};

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "tests/core/properties/trials/answer.h"
+#include "tests/core/properties/trials/frozen.h"
 #include "tests/core/properties/trials/oracle.h"
 
 namespace plmr::trials {
@@ -31,6 +31,9 @@ class Trial {
 
   // Of an answer to selection().
   Verdict judge(const Answer& answer);
+
+  // With the oracle's values for the places of this answer.
+  Frozen freeze(const Answer& answer);
 
   // An eigenvalue by the oracle, as the solver should see it.
   Index total() { return oracle_.total(); }

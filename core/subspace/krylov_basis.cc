@@ -1,61 +1,61 @@
-#include "core/subspace/mass_basis.h"
+#include "core/subspace/krylov_basis.h"
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/assert.h"
 #include "core/dense/small.h"
-#include "core/problem/products.h"
 
 namespace plmr {
 namespace {
 
 // Two passes do as a rule. A block that lies almost in the span takes more.
-constexpr int kMostPasses = 7;
+constexpr int kMostGramSchmidtPasses = 7;
 
 // A direction under this share of the column that it came from is rounding.
 constexpr double kLeastShare = 32 * kEpsilon;
 
 // Eigenvalues of the block's scaled Gram matrix: under the first they are noise, and under the
 // second the result needs another pass.
-constexpr double kGramNoise = 1e-14;
+constexpr double kLeastGram = 1e-14;
 constexpr double kSoundGram = 1e-4;
 
-// Of |x|* |B| |x| over x* B x.
-constexpr double kLargestCancellation = 1e9;
+// Of |x|* |B| |x| over x* B x, for the inner product B.
+constexpr double kMostCancellation = 1e9;
 
 }  // namespace
 
 template <class Scalar>
-MassBasis<Scalar>::MassBasis(const Problem<Scalar>& problem, int type, Statistics& statistics)
-    : problem_(problem),
+KrylovBasis<Scalar>::KrylovBasis(const Linearization<Scalar>& form, double tolerance,
+                                 Statistics& statistics)
+    : form_(form),
+      tolerance_(tolerance),
       statistics_(statistics),
-      coefficients_(problem.terms().size()),
-      columns_(problem.order(), 1) {
-  problem.evaluate(0, {}, coefficients_);
-  for (double& coefficient : coefficients_) coefficient *= type;
-  majorant_ = problem.absolute_sum(coefficients_);
-}
+      majorant_(form.majorant()),
+      columns_(form.rows(), 1) {}
 
 template <class Scalar>
-View<Scalar> MassBasis<Scalar>::incoming(Index count) {
+View<Scalar> KrylovBasis<Scalar>::incoming(Index count) {
   columns_.grow(size_ + count);
   return columns_.columns(size_, count);
 }
 
 template <class Scalar>
-void MassBasis<Scalar>::apply_mass(ConstView<Scalar> block, View<Scalar> image) const {
+void KrylovBasis<Scalar>::apply_product(ConstView<Scalar> block, View<Scalar> image) const {
   const Stopwatch stopwatch(statistics_.sparse_seconds);
-  apply_combination<Scalar>(problem_, coefficients_, block, image);
+  form_.apply_product(block, image);
 }
 
 // Makes the block W orthonormal by the eigenvectors of its Gram matrix, keeping W `factors` as it
 // is, and drops the directions that are rounding. True if the result is orthonormal to rounding.
 template <class Scalar>
-bool MassBasis<Scalar>::normalize(Matrix<Scalar> gram, const std::vector<double>& lengths,
-                                  Matrix<Scalar>& factors) {
+bool KrylovBasis<Scalar>::normalize(Matrix<Scalar> gram, const std::vector<double>& lengths,
+                                    bool is_first, Matrix<Scalar>& factors) {
   const Index count = gram.rows();
   Eigen::VectorXd norms = gram.diagonal().real().cwiseMax(0).cwiseSqrt();
+  // Later on, a short column is rounding, and lengthening it would mix it into the others.
+  if (!is_first) norms.setOnes();
   const Eigen::VectorXd scales = (norms.array() > 0).select(norms.cwiseInverse(), 0);
   gram = (scales.asDiagonal() * gram * scales.asDiagonal()).eval();
   gram = ((gram + gram.adjoint()) / 2).eval();
@@ -70,7 +70,7 @@ bool MassBasis<Scalar>::normalize(Matrix<Scalar> gram, const std::vector<double>
   Index kept = 0;
   bool sound = true;
   for (Index i = count - 1; i >= 0; --i) {
-    const double size = std::sqrt(std::max(values[i], kGramNoise));
+    const double size = std::sqrt(std::max(values[i], kLeastGram));
     bool is_new = false;
     for (Index j = 0; j < turned.cols(); ++j) {
       is_new = is_new || size * std::abs(turned(i, j)) > kLeastShare * lengths[j];
@@ -87,25 +87,32 @@ bool MassBasis<Scalar>::normalize(Matrix<Scalar> gram, const std::vector<double>
 
 // Classical Gram-Schmidt. One product gives the shares of the basis and the block's Gram matrix.
 template <class Scalar>
-Matrix<Scalar> MassBasis<Scalar>::absorb(Index count, Index recent) {
-  if (image_.cols() < count) image_ = Block<Scalar>(problem_.order(), count);
+Matrix<Scalar> KrylovBasis<Scalar>::absorb(Index count, Index recent) {
+  if (image_.cols() < count) image_ = Block<Scalar>(form_.rows(), count);
   Matrix<Scalar> shares = Matrix<Scalar>::Zero(size_, count);
   Matrix<Scalar> factors = Matrix<Scalar>::Identity(count, count);
   std::vector<double> lengths(count);
   bool done = false;
-  for (int pass = 0; pass < kMostPasses && !done && factors.rows() > 0; ++pass) {
+  bool normalized = false;
+  for (int pass = 0; pass < kMostGramSchmidtPasses && !done && factors.rows() > 0; ++pass) {
     const Index width = factors.rows();
     const Index from = pass == 0 ? recent : 0;
     const View<Scalar> block = columns_.columns(size_, width);
-    apply_mass(block, image_.columns(0, width));
+    apply_product(block, image_.columns(0, width));
     const Stopwatch stopwatch(statistics_.dense_seconds);
     Matrix<Scalar> products(size_ - from + width, width);
     adjoint_multiply<Scalar>(columns_.columns(from, products.rows()), image_.columns(0, width),
                              view(products));
     const Matrix<Scalar> along = products.topRows(size_ - from);
     const Matrix<Scalar> gram = products.bottomRows(width) - adjoint_product(along, along);
-    multiply_subtract<Scalar>(columns_.columns(from, size_ - from), view(along), block);
-    shares.bottomRows(size_ - from) += product(along, factors);
+    // As a rule the older columns' shares are negligible, which saves a pass over them.
+    const double negligible =
+        normalized ? 0 : tolerance_ * std::sqrt(std::max(gram.diagonal().real().minCoeff(), 0.0));
+    Index first = from;
+    while (first < recent && along.row(first - from).norm() < negligible) ++first;
+    const Matrix<Scalar> taken = along.bottomRows(size_ - first);
+    multiply_subtract<Scalar>(columns_.columns(first, size_ - first), view(taken), block);
+    shares.bottomRows(size_ - first) += product(taken, factors);
 
     bool cancelled = false;
     for (Index j = 0; j < width; ++j) {
@@ -114,13 +121,13 @@ Matrix<Scalar> MassBasis<Scalar>::absorb(Index count, Index recent) {
       cancelled = cancelled || std::real(gram(j, j)) < before / 2;
     }
     if (from > 0 || (cancelled && pass < 2)) continue;
-    done = normalize(gram, lengths, factors) && !cancelled;
+    done = normalize(gram, lengths, !std::exchange(normalized, true), factors) && !cancelled;
   }
   if (!done) factors.resize(0, count);
 
   std::vector<double> sizes(factors.rows());
   squared_norms<Scalar>(columns_.columns(size_, factors.rows()), majorant_, sizes);
-  for (const double size : sizes) spoiled_ = spoiled_ || !(size < kLargestCancellation);
+  for (const double size : sizes) spoiled_ = spoiled_ || !(size < kMostCancellation);
   shares.conservativeResize(size_ + factors.rows(), count);
   shares.bottomRows(factors.rows()) = factors;
   size_ += factors.rows();
@@ -128,14 +135,14 @@ Matrix<Scalar> MassBasis<Scalar>::absorb(Index count, Index recent) {
 }
 
 template <class Scalar>
-void MassBasis<Scalar>::restrict_to(const Matrix<Scalar>& combinations) {
+void KrylovBasis<Scalar>::restrict_to(const Matrix<Scalar>& combinations) {
   PLMR_ASSERT(combinations.rows() == size_ && combinations.cols() <= size_);
   const Stopwatch stopwatch(statistics_.dense_seconds);
   multiply_in_place<Scalar>(columns_.columns(0, size_), view(combinations), 0);
   size_ = combinations.cols();
 }
 
-template class MassBasis<double>;
-template class MassBasis<Complex>;
+template class KrylovBasis<double>;
+template class KrylovBasis<Complex>;
 
 }  // namespace plmr

@@ -3,17 +3,19 @@
 #include <vector>
 
 #include "core/dense/small_matrix.h"
-#include "core/problem/problem.h"
+#include "core/subspace/linearization.h"
 
 namespace plmr {
 
-// Columns that are orthonormal in the semidefinite mass B = type T' of a linear problem, with room
-// behind them for a new block.
+// Columns that are orthonormal in a linearization's inner product, with room behind them for a new
+// block.
 template <class Scalar>
-class MassBasis {
+class KrylovBasis {
  public:
-  MassBasis(const Problem<Scalar>& problem, int type, Statistics& statistics);
+  // Cosines up to `tolerance` between its columns are left as they are.
+  KrylovBasis(const Linearization<Scalar>& form, double tolerance, Statistics& statistics);
 
+  const std::vector<double>& majorant() const { return majorant_; }
   Index size() const { return size_; }
   View<Scalar> columns(Index first, Index count) { return columns_.columns(first, count); }
 
@@ -30,17 +32,18 @@ class MassBasis {
   // The basis becomes itself times `combinations`, whose columns should be orthonormal.
   void restrict_to(const Matrix<Scalar>& combinations);
 
-  void apply_mass(ConstView<Scalar> block, View<Scalar> image) const;
+  void apply_product(ConstView<Scalar> block, View<Scalar> image) const;
 
-  // The null space of a singular mass has grown so large in a column that products are noise.
+  // So much cancels in the products of a column that they are noise.
   bool is_spoiled() const { return spoiled_; }
 
  private:
-  bool normalize(Matrix<Scalar> gram, const std::vector<double>& lengths, Matrix<Scalar>& factors);
+  bool normalize(Matrix<Scalar> gram, const std::vector<double>& lengths, bool is_first,
+                 Matrix<Scalar>& factors);
 
-  const Problem<Scalar>& problem_;
+  const Linearization<Scalar>& form_;
+  double tolerance_;
   Statistics& statistics_;
-  std::vector<double> coefficients_;  // of B
   std::vector<double> majorant_;
   Block<Scalar> columns_;
   Block<Scalar> image_;

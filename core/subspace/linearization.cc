@@ -1,0 +1,86 @@
+#include "core/subspace/linearization.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/count/polynomial_problem.h"
+#include "core/dense/kernels.h"
+#include "core/problem/products.h"
+
+namespace plmr {
+
+template <class Scalar>
+auto Linearization<Scalar>::of(int type, Interval domain, Census<Scalar>& census)
+    -> std::optional<Linearization> {
+  counting::Counter& counter = census.counter();
+  const auto family = counting::PolynomialProblem::coefficients(counter.terms());
+  if (!family || (std::isfinite(domain.low) && std::isfinite(domain.high))) return {};
+  Linearization result(census.problem(), type);
+  if (!std::isfinite(domain.low) && !std::isfinite(domain.high)) {
+    if (!census.problem().is_linear()) return {};
+    result.slopes_ = counter.slopes(0);
+    result.products_ = {counting::scaled(result.slopes_, type)};
+    return result;
+  }
+  // The eigenvalues above a point where T is positive definite are of negative type.
+  const double centre = std::isfinite(domain.low) ? domain.low : domain.high;
+  const int sign = std::isfinite(domain.low) ? -type : type;
+  const counting::Count& count = counter.at(centre);
+  if (!count.clear || count.cut.negatives != (sign > 0 ? 0 : census.problem().order())) return {};
+  result.centre_ = centre;
+  result.slopes_ = counter.slopes(centre);
+  result.products_ = {counting::scaled(counter.values(centre), sign)};
+  if (!census.problem().is_linear()) {
+    result.leading_ = (*family)[2];
+    result.products_.push_back(counting::scaled(result.leading_, -sign));
+  }
+  return result;
+}
+
+template <class Scalar>
+std::vector<double> Linearization<Scalar>::majorant() const {
+  std::vector<double> result;
+  for (const counting::Combination& product : products_) {
+    const std::vector<double> own = problem_->absolute_sum(product);
+    result.insert(result.end(), own.begin(), own.end());
+  }
+  return result;
+}
+
+template <class Scalar>
+void Linearization<Scalar>::apply_product(ConstView<Scalar> block, View<Scalar> image) const {
+  for (Index k = 0; k < parts(); ++k) {
+    apply_combination<Scalar>(*problem_, products_[k], part(block, k), part(image, k));
+  }
+}
+
+template <class Scalar>
+void Linearization<Scalar>::apply(ShiftedInverse<Scalar>& inverse, bool refined,
+                                  ConstView<Scalar> from, View<Scalar> to) const {
+  const double offset = inverse.shift().value() - centre_.value_or(0);
+  const View<Scalar> solved = part(to, 0);
+  {
+    const Stopwatch stopwatch(inverse.statistics().sparse_seconds);
+    counting::Combination secant = counting::scaled(slopes_, -1);
+    for (std::size_t j = 0; j < leading_.size(); ++j) secant[j] -= offset * leading_[j];
+    apply_combination<Scalar>(*problem_, secant, part(from, 0), solved);
+    for (std::size_t j = 0; j < leading_.size(); ++j) {
+      if (leading_[j] == 0) continue;
+      problem_->terms()[j].action->add_scaled(part(from, 1), std::vector(from.cols, -leading_[j]),
+                                              solved);
+    }
+  }
+  if (refined) {
+    inverse.solve_refined(solved);
+  } else {
+    inverse.solve(solved);
+  }
+  if (parts() == 1) return;
+  copy<Scalar>(part(from, 0), part(to, 1));
+  add_scaled_columns<Scalar>(solved, std::vector(from.cols, offset), part(to, 1));
+}
+
+template class Linearization<double>;
+template class Linearization<Complex>;
+
+}  // namespace plmr

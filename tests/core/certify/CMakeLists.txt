@@ -1,0 +1,1 @@
+plmr_add_test(certify_test plmr_core)
