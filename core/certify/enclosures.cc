@@ -155,7 +155,7 @@ Enclosures enclose_values(const Problem<Scalar>& problem, const Residuals<Scalar
                             .slope = std::abs(pair->slope),
                             .rounding = pair->rounding,
                             .entry_noise = pair->entry_noise,
- .input_error = pair->input_error});
+                            .input_error = pair->input_error});
   }
   const double reserve = has_mass ? kReserveWithMass : kReserveWithoutMass;
   std::vector<Run> runs = group_neighbours(sorted, reserve, relative_error);

@@ -413,8 +413,8 @@ std::array<RankedCount, 2> CountTable::bracket(Index first, Index last, bool as_
 }
 
 RankedCount CountTable::outermost(const RankedCount& entry, int side) const {
-  const auto same = std::ranges::equal_range(entries_, entry.below, {}, &RankedCount::below);
-  return side < 0 ? same.front() : same.back();
+  const auto below = static_cast<double>(entry.below);
+  return entries_[side < 0 ? first_with(below) : first_with(below + 1) - 1];
 }
 
 RankedCount CountTable::make_room(RankedCount entry, int side, double point, double wanted) {

@@ -10,7 +10,7 @@ namespace plmr {
 namespace {
 
 constexpr Index kMostAtOnce = 128;
-constexpr int kInverseSteps = 3;
+constexpr int kNullSpaceSteps = 3;
 
 // Relative to |A| |x|. Far above rounding, and far below what a vector of a regular problem has.
 constexpr double kNullResidual = 1e-9;
@@ -81,7 +81,7 @@ std::vector<Index> redundant_rows(Census<Scalar>& census) {
   Block<Scalar> block(problem.order(), count);
   fill_random<Scalar>(1, block.view());
   std::vector<Index> rows;
-  for (int step = 0; step < kInverseSteps; ++step) {
+  for (int step = 0; step < kNullSpaceSteps; ++step) {
     scale_rows<Scalar>(block.view(), roots, block.view());
     census.inverse().solve(block.view());
     scale_rows<Scalar>(block.view(), roots, block.view());

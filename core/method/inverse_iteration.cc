@@ -28,7 +28,7 @@ std::vector<double> slope_weights(const Problem<Scalar>& problem, double point) 
 
 // The largest entry first, as a solve beside an eigenvalue could overflow the squares.
 template <class Scalar>
-void normalize_columns(View<Scalar> block, std::span<const double> weights) {
+void scale_to_unit_length(View<Scalar> block, std::span<const double> weights) {
   std::vector<double> factors(block.cols);
   for (Index k = 0; k < block.cols; ++k) {
     double largest = 0;
@@ -131,7 +131,7 @@ template <class Scalar>
 void InverseIteration<Scalar>::orthonormalize() {
   const Stopwatch stopwatch(inverse_.statistics().dense_seconds);
   const std::vector<double> weights = slope_weights(problem_, values_.front());
-  normalize_columns(vectors_.view(), weights);
+  scale_to_unit_length(vectors_.view(), weights);
   for (int pass = 0; pass < kMostPasses && vectors_.cols() > 1; ++pass) {
     const Matrix<Scalar> gram = project<Scalar>(
         vectors_.view(), work_,
@@ -141,7 +141,7 @@ void InverseIteration<Scalar>::orthonormalize() {
     factor = gram + kGramShift * Matrix<Scalar>::Identity(gram.rows(), gram.cols());
     if (!inverse_cholesky(view(factor), 0)) return;
     multiply_in_place<Scalar>(vectors_.view(), view(factor), 0);
-    normalize_columns(vectors_.view(), weights);
+    scale_to_unit_length(vectors_.view(), weights);
   }
 }
 

@@ -54,7 +54,7 @@ struct Reach {
 template <class Scalar>
 class DirectRoute {
  public:
-  DirectRoute(const Job<Scalar>& job, const Selection& selection, const Slice& outline,
+  DirectRoute(const SolveContext<Scalar>& job, const Selection& selection, const Slice& outline,
               const Linearization<Scalar>& form, double scale, Census<Scalar>& census)
       : job_(job),
         selection_(selection),
@@ -263,7 +263,7 @@ class DirectRoute {
     return false;
   }
 
-  const Job<Scalar>& job_;
+  const SolveContext<Scalar>& job_;
   const Selection& selection_;
   Census<Scalar>& census_;
   int type_;
@@ -353,7 +353,7 @@ Index direct_columns(const Problem<Scalar>& problem, const Selection& selection,
 }
 
 template <class Scalar>
-std::optional<Plan> solve_directly(const Job<Scalar>& job, const Admission& admission,
+std::optional<Plan> solve_directly(const SolveContext<Scalar>& job, const Admission& admission,
                                    const Selection& selection, Census<Scalar>& census,
                                    Report& report) {
   const Index columns = direct_columns(job.problem, selection, admission);
@@ -365,7 +365,7 @@ std::optional<Plan> solve_directly(const Job<Scalar>& job, const Admission& admi
   const auto form = Linearization<Scalar>::of(start->outline.type, start->outline.domain, census);
   if (!form) return {};
   if (!form->has_mass() && selection.count > kMostFromBound &&
-      !move_inward(bounded.target, side_of(bounded.kind), selection.count / 2, census)) {
+      !move_inward(bounded.target, side_of(bounded.kind), selection.count / 2, *form, census)) {
     return {};
   }
 
@@ -387,7 +387,7 @@ std::optional<Plan> solve_directly(const Job<Scalar>& job, const Admission& admi
 // NOLINTBEGIN(bugprone-macro-parentheses): the argument is a type
 #define PLMR_INSTANTIATE(Scalar)                                                             \
   template Index direct_columns(const Problem<Scalar>&, const Selection&, const Admission&); \
-  template std::optional<Plan> solve_directly(const Job<Scalar>&, const Admission&,          \
+  template std::optional<Plan> solve_directly(const SolveContext<Scalar>&, const Admission&, \
                                               const Selection&, Census<Scalar>&, Report&);
 // NOLINTEND(bugprone-macro-parentheses)
 PLMR_INSTANTIATE(double)

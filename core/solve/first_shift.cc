@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/count/zeros.h"
+#include "core/dense/kernels.h"
 
 namespace plmr {
 namespace {
@@ -53,6 +54,25 @@ bool move_beyond_end(int side, int type, double scale, Census<Scalar>& census) {
   return bound && is_beyond(*bound - kOffTarget * (scale + std::abs(*bound)));
 }
 
+// From the shift to the nearest eigenvalue, roughly, by the power method.
+template <class Scalar>
+double nearest_distance(const Linearization<Scalar>& form, ShiftedInverse<Scalar>& inverse) {
+  constexpr int kSteps = 5;
+  Block<Scalar> work(form.rows(), 2);
+  const View<Scalar> vector = work.columns(0, 1);
+  const View<Scalar> image = work.columns(1, 1);
+  fill_random(1, vector);
+  double factor = 0;
+  for (int step = 0; step < kSteps; ++step) {
+    form.apply(inverse, false, vector, image);
+    form.apply_product(image, vector);
+    column_dots<Scalar>(image, vector, {&factor, 1});
+    factor = 1 / std::sqrt(factor);
+    scale_columns<Scalar>(image, {&factor, 1}, vector);
+  }
+  return factor;
+}
+
 }  // namespace
 
 double typical_scale(const counting::Counter& counter, const counting::Combination& mass) {
@@ -87,23 +107,25 @@ bool move_to_first_shift(const Selection& selection, int type, double scale,
 // A structure's n-th eigenvalue is about the first times a power of n. Each count corrects the
 // power.
 template <class Scalar>
-bool move_inward(double bound, int side, Index count, Census<Scalar>& census) {
+bool move_inward(double bound, int side, Index count, const Linearization<Scalar>& form,
+                 Census<Scalar>& census) {
   constexpr int kMostTries = 4;
   const counting::Count origin = census.counter().at(bound);
+  const double first = nearest_distance(form, census.inverse());
   const auto wanted = double(count);
-  double reach = origin.distance * std::pow(wanted, census.problem().is_linear() ? 1 : 0.55);
+  double reach = first * std::pow(wanted, census.problem().is_linear() ? 1 : 0.55);
   for (int attempt = 0; attempt < kMostTries && std::isnormal(reach); ++attempt) {
     const Factorization<Scalar>& factor = census.inverse().factor(bound + side * reach);
     const auto found = double(std::abs(factor.inertia().negative - origin.cut.negatives));
     if (factor.trustworthy() && found >= 0.7 * wanted && found <= 1.5 * wanted) return true;
-    const double power = found < 2 ? 1 : std::log(reach / origin.distance) / std::log(found);
+    const double power = found < 2 ? 1 : std::log(reach / first) / std::log(found);
     reach *= std::pow(wanted / std::max(found, 1.0), std::clamp(power, 0.3, 2.0));
   }
   return false;
 }
 
-template bool move_inward(double, int, Index, Census<double>&);
-template bool move_inward(double, int, Index, Census<Complex>&);
+template bool move_inward(double, int, Index, const Linearization<double>&, Census<double>&);
+template bool move_inward(double, int, Index, const Linearization<Complex>&, Census<Complex>&);
 template bool move_to_first_shift(const Selection&, int, double, Census<double>&);
 template bool move_to_first_shift(const Selection&, int, double, Census<Complex>&);
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/count/census.h"
+#include "core/subspace/linearization.h"
 
 namespace plmr {
 
@@ -14,9 +14,10 @@ template <class Scalar>
 bool move_to_first_shift(const Selection& selection, int type, double scale,
                          Census<Scalar>& census);
 
-// From a bound with a trusted count, moves the factorization to where about `count` eigenvalues lie
+// Moves the factorization from a bound with a trusted count to where about `count` eigenvalues lie
 // between it and the bound. False if a few tries do not find such a place.
 template <class Scalar>
-bool move_inward(double bound, int side, Index count, Census<Scalar>& census);
+bool move_inward(double bound, int side, Index count, const Linearization<Scalar>& form,
+                 Census<Scalar>& census);
 
 }  // namespace plmr

@@ -40,19 +40,19 @@ Forecast forecast_of(const UnfactoredRoute& route, const Options& options) {
 }  // namespace
 
 template <class Scalar>
-Forecast forecast(const Problem<Scalar>& full, const Selection& selection, const Options& options,
-                  Context& context) {
+Forecast forecast(const Problem<Scalar>& problem, const Selection& selection,
+                  const Options& options, Context& context) {
   validate(selection);
-  const auto reduction = full.reduction();
-  const Problem<Scalar>& problem = reduction ? reduction->problem() : full;
+  const auto reduction = problem.reduction();
+  const Problem<Scalar>& reduced = reduction ? reduction->problem() : problem;
   Statistics statistics;
   RouteQuestion question{selection, options};
-  if (const auto route = choose_route(problem, question, context, statistics))
+  if (const auto route = choose_route(reduced, question, context, statistics))
     return forecast_of(*route, options);
-  const Admission admission = admit<Scalar>(problem, options, {}, context, statistics);
+  const Admission admission = admit<Scalar>(reduced, options, {}, context, statistics);
   question.counts_refused = !admission.fits_limit();
   if (question.counts_refused) {
-    if (const auto route = choose_route(problem, question, context, statistics))
+    if (const auto route = choose_route(reduced, question, context, statistics))
       return forecast_of(*route, options);
   }
   const bool is_interval = selection.kind == Selection::Kind::kInterval;
@@ -61,14 +61,14 @@ Forecast forecast(const Problem<Scalar>& full, const Selection& selection, const
       .bytes = std::size_t(admission.windows) * admission.window_bytes(),
       .factor_flops = admission.factor.flops,
       .factor_entries = admission.factor.entries,
-      .solves = kStartingSolves + (problem.is_linear() ? kLinearSolves : kNonlinearSolves) * count,
+      .solves = kStartingSolves + (reduced.is_linear() ? kLinearSolves : kNonlinearSolves) * count,
       .notes = admission.notes()};
   if (reduction)
     result.notes.insert(result.notes.begin(), reduction->notes().begin(), reduction->notes().end());
   const std::string factor = "; exact factorizations " + storage_in_words(admission.storage);
   if (!admission.uses_counts) {
     result.route = "a moving window with an approximate inverse, and no certificate";
-  } else if (const Index columns = direct_columns(problem, selection, admission); columns > 0) {
+  } else if (const Index columns = direct_columns(reduced, selection, admission); columns > 0) {
     result.route =
         (options.certify ? "Lanczos at one shift, then inertia counts" : "Lanczos at one shift") +
         factor;
@@ -89,11 +89,11 @@ Forecast forecast(const Problem<Scalar>& full, const Selection& selection, const
 }
 
 template <class Scalar>
-std::size_t job_bytes(const Problem<Scalar>& full, const Options& options, Context& context) {
-  const auto reduction = full.reduction();
+std::size_t job_bytes(const Problem<Scalar>& problem, const Options& options, Context& context) {
+  const auto reduction = problem.reduction();
   Statistics statistics;
   const Admission admission =
-      admit<Scalar>(reduction ? reduction->problem() : full, options, {}, context, statistics);
+      admit<Scalar>(reduction ? reduction->problem() : problem, options, {}, context, statistics);
   return std::size_t(admission.windows) * admission.window_bytes();
 }
 

@@ -13,7 +13,8 @@ namespace {
 
 // The checked values of a slice, for the planner.
 template <class Scalar>
-std::vector<double> values_of(const Slice& slice, const Job<Scalar>& job, Census<Scalar>& census) {
+std::vector<double> values_of(const Slice& slice, const SolveContext<Scalar>& job,
+                              Census<Scalar>& census) {
   const Options plain = {.tolerance = std::clamp(job.options.tolerance, 1e-12, 1e-10),
                          .seed = job.options.seed,
                          .factor = FactorStorage::kMemory};
@@ -42,8 +43,8 @@ bool joins_above(const Plan& plan, Index number) {
 }  // namespace
 
 template <class Scalar>
-Plan plan_selection(const Job<Scalar>& job, const Admission& admission, const Selection& selection,
-                    Index slices, Census<Scalar>& census) {
+Plan plan_selection(const SolveContext<Scalar>& job, const Admission& admission,
+                    const Selection& selection, Index slices, Census<Scalar>& census) {
   const bool one_window = job.settings.shift_rule == ShiftRule::kPublished;
   const PlanOptions options = {admission.windows, slices == 0 && one_window ? 1 : slices,
                                [&](const Slice& slice) { return values_of(slice, job, census); }};
@@ -53,7 +54,7 @@ Plan plan_selection(const Job<Scalar>& job, const Admission& admission, const Se
 }
 
 template <class Scalar>
-void sweep_plan(const Job<Scalar>& job, const Admission& admission, const Plan& plan,
+void sweep_plan(const SolveContext<Scalar>& job, const Admission& admission, const Plan& plan,
                 const counting::Knowledge* known, std::vector<Report>& reports,
                 Statistics& statistics) {
   const Index count = std::ssize(plan.slices);
@@ -68,7 +69,8 @@ void sweep_plan(const Job<Scalar>& job, const Admission& admission, const Plan& 
   reports.resize(first_report + count);
   std::vector<Statistics> work(count);
   SharedObserver shared(job.observer, statistics, work);
-  const Job<Scalar> own = {job.problem, job.options, job.settings, job.aids, shared, job.demands};
+  const SolveContext<Scalar> own = {job.problem, job.options, job.settings,
+                                    job.aids,    shared,      job.demands};
   std::atomic<bool> cancelled = false;
   job.observer.run_parallel(count, tasks, [&](Index number) {
     try {
@@ -90,10 +92,10 @@ void sweep_plan(const Job<Scalar>& job, const Admission& admission, const Plan& 
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the argument is a type
-#define PLMR_INSTANTIATE(Scalar)                                                              \
-  template Plan plan_selection(const Job<Scalar>&, const Admission&, const Selection&, Index, \
-                               Census<Scalar>&);                                              \
-  template void sweep_plan(const Job<Scalar>&, const Admission&, const Plan&,                 \
+#define PLMR_INSTANTIATE(Scalar)                                                                \
+  template Plan plan_selection(const SolveContext<Scalar>&, const Admission&, const Selection&, \
+                               Index, Census<Scalar>&);                                         \
+  template void sweep_plan(const SolveContext<Scalar>&, const Admission&, const Plan&,          \
                            const counting::Knowledge*, std::vector<Report>&, Statistics&);
 // NOLINTEND(bugprone-macro-parentheses)
 PLMR_INSTANTIATE(double)

@@ -71,7 +71,7 @@ class Call {
     validate(selection);
     plan_.selection = selection;
     expected_ = selection.kind == Selection::Kind::kInterval ? 0 : selection.count;
-    return summarize_by_route(selection, nullptr, [&](const Job<Scalar>& job) {
+    return summarize_by_route(selection, nullptr, [&](const SolveContext<Scalar>& job) {
       if (!admission_->uses_counts)
         return sweep_uncounted(job, selection, reports_[0], admission_->limits(1), statistics_);
       Census<Scalar> census = new_census();
@@ -88,7 +88,7 @@ class Call {
   Summary solve(const Plan& plan) {
     adopt(plan);
     return summarize([&] {
-      const Job<Scalar> job = admit_job(with_counts(options_));
+      const SolveContext<Scalar> job = admit_job(with_counts(options_));
       sweep_plan<Scalar>(job, *admission_, plan, nullptr, reports_, statistics_);
     });
   }
@@ -96,7 +96,7 @@ class Call {
   Summary verify(const Selection& selection, const VectorSource<Scalar>& source) {
     validate(selection);
     expected_ = selection.kind == Selection::Kind::kInterval ? 0 : selection.count;
-    return summarize_by_route(selection, &source, [&](const Job<Scalar>& job) {
+    return summarize_by_route(selection, &source, [&](const SolveContext<Scalar>& job) {
       Census<Scalar> census = new_census();
       adopt(plan_selection(job, *admission_, selection, 1, census));
       reduced_.on_plan(plan_);
@@ -106,7 +106,7 @@ class Call {
 
   Plan plan(const Selection& selection, Index slices) {
     validate(selection);
-    const Job<Scalar> job = admit_job(with_counts(options_));
+    const SolveContext<Scalar> job = admit_job(with_counts(options_));
     Census<Scalar> census = new_census();
     return reduced_.tied_to_problem(plan_selection(job, *admission_, selection, slices, census));
   }
@@ -120,12 +120,12 @@ class Call {
   }
 
  private:
-  Job<Scalar> admit_job(const Options& options) {
+  SolveContext<Scalar> admit_job(const Options& options) {
     admission_ = admit(reduced_.problem(), options, aids_, reduced_, statistics_);
     return admitted_job(options, false);
   }
 
-  Job<Scalar> admitted_job(const Options& options, bool at_an_end) {
+  SolveContext<Scalar> admitted_job(const Options& options, bool at_an_end) {
     admission_->require_one_window(at_an_end);
     return {reduced_.problem(), admission_->options, admission_->settings, aids_,
             reduced_,           demands_of(options)};

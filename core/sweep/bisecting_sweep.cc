@@ -37,8 +37,8 @@ Interval extent_of(const Bracket& bracket) { return {bracket[0].shift(), bracket
 template <class Scalar>
 class BisectingSweep {
  public:
-  BisectingSweep(const Job<Scalar>& job, Census<Scalar>& census, SliceChecker<Scalar>& checker,
-                 Index number, Report& report)
+  BisectingSweep(const SolveContext<Scalar>& job, Census<Scalar>& census,
+                 SliceChecker<Scalar>& checker, Index number, Report& report)
       : job_(job),
         census_(census),
         checker_(checker),
@@ -248,7 +248,7 @@ class BisectingSweep {
     ++failures_;
   }
 
-  const Job<Scalar>& job_;
+  const SolveContext<Scalar>& job_;
   Census<Scalar>& census_;
   SliceChecker<Scalar>& checker_;
   Index number_;
@@ -264,14 +264,14 @@ class BisectingSweep {
 }  // namespace
 
 template <class Scalar>
-void sweep_by_bisection(const Job<Scalar>& job, Census<Scalar>& census,
+void sweep_by_bisection(const SolveContext<Scalar>& job, Census<Scalar>& census,
                         SliceChecker<Scalar>& checker, Index count, Index number, Report& report) {
   BisectingSweep<Scalar>(job, census, checker, number, report).run(count);
 }
 
-template void sweep_by_bisection(const Job<double>&, Census<double>&, SliceChecker<double>&, Index,
-                                 Index, Report&);
-template void sweep_by_bisection(const Job<Complex>&, Census<Complex>&, SliceChecker<Complex>&,
-                                 Index, Index, Report&);
+template void sweep_by_bisection(const SolveContext<double>&, Census<double>&,
+                                 SliceChecker<double>&, Index, Index, Report&);
+template void sweep_by_bisection(const SolveContext<Complex>&, Census<Complex>&,
+                                 SliceChecker<Complex>&, Index, Index, Report&);
 
 }  // namespace plmr

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/certify/slice_checker.h"
-#include "core/sweep/job.h"
+#include "core/sweep/solve_context.h"
 
 namespace plmr {
 
@@ -14,7 +14,7 @@ inline constexpr Index kMostAtOneShift = 64;
 // iteration. This is how stiff problems and huge clusters are solved, and whatever a window cannot
 // finish.
 template <class Scalar>
-void sweep_by_bisection(const Job<Scalar>& job, Census<Scalar>& census,
+void sweep_by_bisection(const SolveContext<Scalar>& job, Census<Scalar>& census,
                         SliceChecker<Scalar>& checker, Index count, Index number, Report& report);
 
 }  // namespace plmr

@@ -44,7 +44,7 @@ Interval bounds_of(const Slice& slice) {
 }
 
 template <class Scalar>
-int direction_of(const Job<Scalar>& job, const Slice& slice) {
+int direction_of(const SolveContext<Scalar>& job, const Slice& slice) {
   const Index order = job.problem.order();
   const bool starts_as_lobpcg = job.settings.shift_rule == ShiftRule::kPublished;
   const bool from_top =
@@ -55,7 +55,7 @@ int direction_of(const Job<Scalar>& job, const Slice& slice) {
 // The radius, over the distance to a cut, at which the checker will find vectors orthogonal across
 // it. The checker's radius is larger than ours by up to the root of the mass's proved share.
 template <class Scalar>
-double seam_angle(const Job<Scalar>& job, const Slice& slice, Census<Scalar>& census) {
+double seam_angle(const SolveContext<Scalar>& job, const Slice& slice, Census<Scalar>& census) {
   if (!has_mass(job.problem, slice) || job.demands.measure_only) return 0;
   const double share =
       std::abs(census.counter().terms().definite_share(census.counter().slopes(0)));
@@ -65,7 +65,7 @@ double seam_angle(const Job<Scalar>& job, const Slice& slice, Census<Scalar>& ce
 template <class Scalar>
 class CountedSweep {
  public:
-  CountedSweep(const Job<Scalar>& job, const Slice& slice, Census<Scalar>& census,
+  CountedSweep(const SolveContext<Scalar>& job, const Slice& slice, Census<Scalar>& census,
                SliceChecker<Scalar>& checker, Index number, Report& report)
       : settings_(job.settings),
         statistics_(census.statistics()),
@@ -355,7 +355,7 @@ class CountedSweep {
 }  // namespace
 
 template <class Scalar>
-Index sweep_with_window(const Job<Scalar>& job, Census<Scalar>& census,
+Index sweep_with_window(const SolveContext<Scalar>& job, Census<Scalar>& census,
                         SliceChecker<Scalar>& checker, Index number, Report& report) {
   CountedSweep<Scalar> sweep(job, checker.rest(), census, checker, number, report);
   try {
@@ -366,9 +366,9 @@ Index sweep_with_window(const Job<Scalar>& job, Census<Scalar>& census,
   }
 }
 
-template Index sweep_with_window(const Job<double>&, Census<double>&, SliceChecker<double>&, Index,
-                                 Report&);
-template Index sweep_with_window(const Job<Complex>&, Census<Complex>&, SliceChecker<Complex>&,
-                                 Index, Report&);
+template Index sweep_with_window(const SolveContext<double>&, Census<double>&,
+                                 SliceChecker<double>&, Index, Report&);
+template Index sweep_with_window(const SolveContext<Complex>&, Census<Complex>&,
+                                 SliceChecker<Complex>&, Index, Report&);
 
 }  // namespace plmr

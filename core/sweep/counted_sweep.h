@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/certify/slice_checker.h"
-#include "core/sweep/job.h"
+#include "core/sweep/solve_context.h"
 
 namespace plmr {
 
@@ -9,7 +9,7 @@ namespace plmr {
 // eigenpairs as the inertia there counts. If its repairs fail or the checker objects, it stops, and
 // returns how many eigenvalues the trouble covers.
 template <class Scalar>
-Index sweep_with_window(const Job<Scalar>& job, Census<Scalar>& census,
+Index sweep_with_window(const SolveContext<Scalar>& job, Census<Scalar>& census,
                         SliceChecker<Scalar>& checker, Index number, Report& report);
 
 }  // namespace plmr

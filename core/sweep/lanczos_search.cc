@@ -65,7 +65,7 @@ Index lanczos_columns(Index wanted, Index order, Index parts, bool both_sides, b
 }
 
 template <class Scalar>
-LanczosSearch<Scalar>::LanczosSearch(const Job<Scalar>& job, Census<Scalar>& census,
+LanczosSearch<Scalar>::LanczosSearch(const SolveContext<Scalar>& job, Census<Scalar>& census,
                                      const Linearization<Scalar>& form, Focus focus, Index wanted,
                                      bool refined_solves, Index number)
     : job_(job),

@@ -7,7 +7,7 @@
 #include "core/certify/examiner.h"
 #include "core/method/inverse_iteration.h"
 #include "core/method/lanczos.h"
-#include "core/sweep/job.h"
+#include "core/sweep/solve_context.h"
 
 namespace plmr {
 
@@ -23,8 +23,9 @@ class LanczosSearch {
   using RitzValue = typename Lanczos<Scalar>::RitzValue;
 
   // At the census's present shift. `number` names the slice in the history.
-  LanczosSearch(const Job<Scalar>& job, Census<Scalar>& census, const Linearization<Scalar>& form,
-                Focus focus, Index wanted, bool refined_solves, Index number);
+  LanczosSearch(const SolveContext<Scalar>& job, Census<Scalar>& census,
+                const Linearization<Scalar>& form, Focus focus, Index wanted, bool refined_solves,
+                Index number);
 
   const std::vector<RitzValue>& ritz_values() const { return lanczos_.ritz_values(); }
   Index block() const { return lanczos_.shape().block; }
@@ -61,7 +62,7 @@ class LanczosSearch {
   void start_from_guesses(Focus focus);
   void report_history() const;
 
-  const Job<Scalar>& job_;
+  const SolveContext<Scalar>& job_;
   Census<Scalar>& census_;
   const Linearization<Scalar>& form_;
   bool both_sides_;

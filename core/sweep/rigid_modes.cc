@@ -39,8 +39,8 @@ class AsZeros final : public Relay {
 }  // namespace
 
 template <class Scalar>
-void sweep_rigid_modes(const Job<Scalar>& job, const Assignment& assignment, Census<Scalar>& census,
-                       Report& report) {
+void sweep_rigid_modes(const SolveContext<Scalar>& job, const Assignment& assignment,
+                       Census<Scalar>& census, Report& report) {
   const Slice& slice = assignment.slice;
   const counting::Family family =
       counting::PolynomialProblem::coefficients(census.counter().terms()).value();
@@ -71,7 +71,9 @@ void sweep_rigid_modes(const Job<Scalar>& job, const Assignment& assignment, Cen
                              own, checker, slice.take, assignment.number, report);
 }
 
-template void sweep_rigid_modes(const Job<double>&, const Assignment&, Census<double>&, Report&);
-template void sweep_rigid_modes(const Job<Complex>&, const Assignment&, Census<Complex>&, Report&);
+template void sweep_rigid_modes(const SolveContext<double>&, const Assignment&, Census<double>&,
+                                Report&);
+template void sweep_rigid_modes(const SolveContext<Complex>&, const Assignment&, Census<Complex>&,
+                                Report&);
 
 }  // namespace plmr

@@ -13,8 +13,8 @@ namespace {
 
 // The window's vectors are no better than their rounding. They need this many roundings between
 // eigenvalues to be orthogonal, or without a mass to be told apart.
-constexpr double kRoundingsWithMass = 1e7;
-constexpr double kRoundingsWithoutMass = 1e4;
+constexpr double kWindowRoundingsWithMass = 1e7;
+constexpr double kWindowRoundingsWithoutMass = 1e4;
 
 // The window computes the unwanted eigenvalues that it meets first. So many are a cluster.
 constexpr Index kMostSkipped = 16;
@@ -23,7 +23,7 @@ template <class Scalar>
 bool is_too_stiff(const Slice& slice, Census<Scalar>& census) {
   const double spacing = (slice.high.shift - slice.low.shift) / double(slice.count());
   const double roundings =
-      has_mass(census.problem(), slice) ? kRoundingsWithMass : kRoundingsWithoutMass;
+      has_mass(census.problem(), slice) ? kWindowRoundingsWithMass : kWindowRoundingsWithoutMass;
   const auto& counts = census.counter().knowledge().counts;
   return std::ranges::all_of(std::array{slice.low, slice.high}, [&](const Cut& cut) {
     const auto found = counts.find(cut.shift);
@@ -35,7 +35,7 @@ bool is_too_stiff(const Slice& slice, Census<Scalar>& census) {
 // A window on a quadratic takes three times the solves, so Lanczos pays at any length, but on a
 // narrow band.
 template <class Scalar>
-bool suits_lanczos(const Job<Scalar>& job, const Slice& slice, Census<Scalar>& census) {
+bool suits_lanczos(const SolveContext<Scalar>& job, const Slice& slice, Census<Scalar>& census) {
   const bool linear = job.problem.is_linear();
   const bool is_short = slice.take <= job.settings.most_for_lanczos / (linear ? 2 : 1);
   return (is_short || (!linear && job.settings.group > 1)) &&
@@ -45,8 +45,8 @@ bool suits_lanczos(const Job<Scalar>& job, const Slice& slice, Census<Scalar>& c
 }  // namespace
 
 template <class Scalar>
-void sweep_slice(const Job<Scalar>& job, const Assignment& assignment, Census<Scalar>& census,
-                 Recount recount, Report& report) {
+void sweep_slice(const SolveContext<Scalar>& job, const Assignment& assignment,
+                 Census<Scalar>& census, Recount recount, Report& report) {
   const Slice& slice = assignment.slice;
   if (slice.take == 0) return;
   if (counting::holds_rigid_modes(slice, census.counter()))
@@ -83,8 +83,9 @@ void sweep_slice(const Job<Scalar>& job, const Assignment& assignment, Census<Sc
   }
 }
 
-template void sweep_slice(const Job<double>&, const Assignment&, Census<double>&, Recount, Report&);
-template void sweep_slice(const Job<Complex>&, const Assignment&, Census<Complex>&, Recount,
+template void sweep_slice(const SolveContext<double>&, const Assignment&, Census<double>&, Recount,
                           Report&);
+template void sweep_slice(const SolveContext<Complex>&, const Assignment&, Census<Complex>&,
+                          Recount, Report&);
 
 }  // namespace plmr

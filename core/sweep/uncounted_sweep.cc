@@ -36,7 +36,7 @@ template <class Scalar>
 class UncountedSweep {
  public:
   // `range`, `bounds` and `start` are in the direction of the sweep.
-  UncountedSweep(const Job<Scalar>& job, int direction, Interval range, Interval bounds,
+  UncountedSweep(const SolveContext<Scalar>& job, int direction, Interval range, Interval bounds,
                  double start, Report& report, const FactorLimits& limits, Statistics& statistics)
       : job_(job),
         settings_(job.settings),
@@ -232,7 +232,7 @@ class UncountedSweep {
                               "(try a smaller drop tolerance)");
   }
 
-  const Job<Scalar>& job_;
+  const SolveContext<Scalar>& job_;
   const Settings& settings_;
   Report& report_;
   ShiftedInverse<Scalar> exact_;  // never factored
@@ -288,7 +288,7 @@ Interval range_of(const Problem<Scalar>& problem, const Selection& selection) {
 }  // namespace
 
 template <class Scalar>
-void sweep_uncounted(const Job<Scalar>& job, const Selection& selection, Report& report,
+void sweep_uncounted(const SolveContext<Scalar>& job, const Selection& selection, Report& report,
                      const FactorLimits& limits, Statistics& statistics) {
   const Problem<Scalar>& problem = job.problem;
   const Interval range = range_of(problem, selection);
@@ -319,9 +319,9 @@ void sweep_uncounted(const Job<Scalar>& job, const Selection& selection, Report&
       .sweep(selection.count, strict);
 }
 
-template void sweep_uncounted(const Job<double>&, const Selection&, Report&, const FactorLimits&,
-                              Statistics&);
-template void sweep_uncounted(const Job<Complex>&, const Selection&, Report&, const FactorLimits&,
-                              Statistics&);
+template void sweep_uncounted(const SolveContext<double>&, const Selection&, Report&,
+                              const FactorLimits&, Statistics&);
+template void sweep_uncounted(const SolveContext<Complex>&, const Selection&, Report&,
+                              const FactorLimits&, Statistics&);
 
 }  // namespace plmr

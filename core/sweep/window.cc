@@ -16,7 +16,7 @@ Settings with_seams(Settings settings, double angle) {
 }  // namespace
 
 template <class Scalar>
-Window<Scalar>::Window(const Job<Scalar>& job, const OrientedProblem<Scalar>& problem,
+Window<Scalar>::Window(const SolveContext<Scalar>& job, const OrientedProblem<Scalar>& problem,
                        Interval range, const Bounds& bounds, double seam_angle, Index number,
                        ShiftedInverse<Scalar>& exact)
     : job_(job),

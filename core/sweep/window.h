@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/sweep/job.h"
+#include "core/sweep/solve_context.h"
 #include "core/sweep/warm_start.h"
 #include "core/sweep/window_inverse.h"
 
@@ -12,7 +12,7 @@ template <class Scalar>
 class Window {
  public:
   // `range` and `bounds` are in the direction of the sweep. `number` names the slice.
-  Window(const Job<Scalar>& job, const OrientedProblem<Scalar>& problem, Interval range,
+  Window(const SolveContext<Scalar>& job, const OrientedProblem<Scalar>& problem, Interval range,
          const Bounds& bounds, double seam_angle, Index number, ShiftedInverse<Scalar>& exact);
 
   Bplmr<Scalar>& engine() { return engine_; }
@@ -35,7 +35,7 @@ class Window {
   Index columns() const;
   Index hand_over_start_vectors();
 
-  const Job<Scalar>& job_;
+  const SolveContext<Scalar>& job_;
   const OrientedProblem<Scalar>& problem_;
   Index number_;
   const Statistics& statistics_;

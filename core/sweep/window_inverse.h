@@ -5,7 +5,7 @@
 
 #include "core/count/shifted_inverse.h"
 #include "core/problem/oriented_problem.h"
-#include "core/sweep/job.h"
+#include "core/sweep/solve_context.h"
 
 namespace plmr {
 
@@ -21,7 +21,7 @@ bool is_exact(const Options& options, const Aids<Scalar>& aids) {
 template <class Scalar>
 class WindowInverse final : public Preconditioner<Scalar> {
  public:
-  WindowInverse(const Job<Scalar>& job, int direction, ShiftedInverse<Scalar>& exact)
+  WindowInverse(const SolveContext<Scalar>& job, int direction, ShiftedInverse<Scalar>& exact)
       : job_(job), direction_(direction), exact_(exact) {}
 
   // The number of negative eigenvalues of T(shift), or none if its pivots cannot be trusted.
@@ -38,7 +38,7 @@ class WindowInverse final : public Preconditioner<Scalar> {
  private:
   void restore() const;
 
-  const Job<Scalar>& job_;
+  const SolveContext<Scalar>& job_;
   int direction_;
   ShiftedInverse<Scalar>& exact_;  // which counts and the checker move too
   std::optional<double> shift_;

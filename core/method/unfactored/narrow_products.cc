@@ -24,9 +24,11 @@ template <class Scalar>
 bool would_gain(const Term<Scalar>& term) {
   constexpr Index kLeastEntries = 100'000;
   constexpr Index kLongestRows = 100;
-  if (!term.matrix || term.action->identity_multiple() != 0 || term.action->bytes() > 0)
-    return false;
+  if (!term.matrix || term.action->identity_multiple() != 0) return false;
   const Index entries = std::ssize(term.matrix->rows);
+  // Plain rows take nothing more, or a byte of code for each entry. The other storages are quick.
+  const auto bytes = Index(term.action->bytes());
+  if (bytes > 0 && (bytes < entries || bytes > entries + term.matrix->order)) return false;
   return entries >= kLeastEntries && entries <= kLongestRows * term.matrix->order;
 }
 

@@ -1,4 +1,4 @@
-# The peers of everyday.py: micromamba create -f peers.yml
+# The peers of the everyday race: micromamba create -f peers.yml
 name: plmr-peers
 channels: [conda-forge]
 dependencies:

@@ -136,8 +136,7 @@ TEST(Methods, SaysBeforeStartingThatTheFactorDoesNotFit) {
   Options options;
   options.memory_budget = 10'000;
   EXPECT_THAT([&] { solved(standard(grid(18)), lowest(3), options); },
-              testing::ThrowsMessage<MemoryError>(
-                  testing::HasSubstr("0.01 MB is allowed")));
+              testing::ThrowsMessage<MemoryError>(testing::HasSubstr("0.01 MB is allowed")));
 }
 
 TEST(Methods, RefusesOptionsOutOfRange) {

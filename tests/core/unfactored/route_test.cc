@@ -108,7 +108,8 @@ TEST(Route, GoesBackToCountsWhenTheMassIsSingular) {
   const Aids<double> aids;
   Answer found;
   std::vector<std::string> notes;
-  RouteTaker<double> taker(problem, selection, options, aids, nullptr, found, found.summary.statistics);
+  RouteTaker<double> taker(problem, selection, options, aids, nullptr, found,
+                           found.summary.statistics);
   EXPECT_FALSE(taker.if_possible(notes));
   EXPECT_THAT(notes, Contains(HasSubstr("changed to inertia counts")));
   EXPECT_TRUE(found.pairs.empty());
@@ -122,7 +123,8 @@ TEST(Route, NoticesAWrongGuess) {
   route.products = 10;
   Answer found;
   const auto run = [&] {
-    return solve_unfactored<double>(problem, route, options, {}, nullptr, found, found.summary.statistics);
+    return solve_unfactored<double>(problem, route, options, {}, nullptr, found,
+                                    found.summary.statistics);
   };
   route.counts_seconds = 3 * route.seconds;
   EXPECT_THAT(run().why_not, HasSubstr("converged slowly"));

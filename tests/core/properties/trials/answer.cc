@@ -48,7 +48,9 @@ Answer answer_to(const std::vector<Expression>& functions, const std::vector<Tri
   Collector collector(answer, complex);
   options.vectors = true;
   try {
-    answer.summary = (complex ? solve_as<Complex> : solve_as<double>)(functions, matrices, domain, selection, options, collector);
+    answer.summary =
+        (complex ? solve_as<Complex> : solve_as<double>)(functions, matrices, domain, selection,
+                                                         options, collector);
   } catch (const InputError& error) {
     answer.refusal = error.what();
   }

@@ -130,13 +130,15 @@ Pencil consistent_mass(Random& random, Index order) {
 Pencil loose_nodes(Random& random, Index order) {
   const Index loose = 1 + random.below(order / 2);
   const double value = random.chance(0.5) ? 0 : std::ldexp(1.0, -int(random.below(12)));
-  return beside(structure(random, order - loose), {value * eye(loose), eye(loose), Values(loose, value)});
+  return beside(structure(random, order - loose),
+                {value * eye(loose), eye(loose), Values(loose, value)});
 }
 
 Pencil copies(Random& random, Index order) {
   const Index size = 2 + random.below(std::min<Index>(order / 2, 12));
   const Index count = std::max<Index>(order / size, 1);
-  return sum_of({Sparse(count, count), eye(count), Values(count, 0)}, chain(size, random.chance(0.5)));
+  return sum_of({Sparse(count, count), eye(count), Values(count, 0)},
+                chain(size, random.chance(0.5)));
 }
 
 // The Laplacian of a complete bipartite graph.
@@ -174,7 +176,8 @@ Pencil pinned(Random& random, Index order) {
   if (random.chance(0.5)) entries.emplace_back(rows++, span, 1);
   if (random.chance(0.5)) rows += 1 + random.below(3);
   Pencil pencil = {blocks(whole.k, Sparse(rows, rows), from(rows, whole.k.cols(), entries)),
-                   blocks(whole.m, Sparse(rows, rows)), {}};
+                   blocks(whole.m, Sparse(rows, rows)),
+                   {}};
   for (const double value : chain(span, false).values) {
     pencil.values.insert(pencil.values.end(), pins + 1, value);
   }

@@ -45,17 +45,21 @@ void ConstructedTrial::choose_selection(Random& random) {
   const Index total = std::ssize(all);
   const auto count = Index(random.logarithmic(1, std::min(double(total), kMostWanted)));
   // Mostly at the low end, where the rounding is.
-  const Index first = random.chance(0.7) ? Index(random.logarithmic(1, double(total - count + 1))) - 1
-                                         : random.below(total - count + 1);
+  const Index first = random.chance(0.7)
+                          ? Index(random.logarithmic(1, double(total - count + 1))) - 1
+                          : random.below(total - count + 1);
   const double point = point_below(random, first);
   selection_ = {static_cast<Kind>(random.below(6)), {}, point, count};
-  const auto place_of = [&](double value) { return std::ranges::lower_bound(all, value) - all.begin(); };
+  const auto place_of = [&](double value) {
+    return std::ranges::lower_bound(all, value) - all.begin();
+  };
   const auto above = [&](double value) {
     return std::ranges::upper_bound(all, value * (1 + kFormulaError)) - all.begin();
   };
   const auto below = [&](double value) { return place_of(value * (1 - kFormulaError)); };
   const auto is_plain = [&](double end, double size) {
-    return place_of(end - kNearAnEnd * size) == below(end) && above(end + kNearAnEnd * size) == above(end);
+    return place_of(end - kNearAnEnd * size) == below(end) &&
+           above(end + kNearAnEnd * size) == above(end);
   };
   expected_.clear();
   Index begin = 0;
@@ -67,7 +71,9 @@ void ConstructedTrial::choose_selection(Random& random) {
     selection_.interval = {up_to ? -kInfinity : point, high};
     begin = up_to ? 0 : below(point);
     length = above(high) - begin;
-    if (double(length) > 2 * kMostWanted || !is_plain(high, high) || (!up_to && !is_plain(point, high))) return;
+    if (double(length) > 2 * kMostWanted || !is_plain(high, high) ||
+        (!up_to && !is_plain(point, high)))
+      return;
   } else if (selection_.kind == Kind::kHighest) {
     begin = total - count;
   } else if (selection_.kind == Kind::kNear) {
@@ -91,7 +97,8 @@ std::string ConstructedTrial::description() const {
   text.precision(17);
   text << model_.description << ", threads " << threads_ << ": ";
   if (selection_.kind == Kind::kInterval) {
-    text << expected_.size() << " in " << selection_.interval.low << " " << selection_.interval.high;
+    text << expected_.size() << " in " << selection_.interval.low << " "
+         << selection_.interval.high;
   } else {
     text << selection_.count << " " << kNames.at(int(selection_.kind));
     if (selection_.kind >= Kind::kNear) text << " " << selection_.target;
@@ -127,14 +134,17 @@ Verdict ConstructedTrial::judge(const Answer& answer) const {
   if (!answer.refusal.empty()) return {Outcome::kDeclined, "refused: " + answer.refusal};
   if (!certificate.complete) return {Outcome::kDeclined, certificate.reasons.at(0)};
   if (answer.pairs.size() != expected_.size()) {
-    return {Outcome::kWrong, std::to_string(answer.pairs.size()) + " values, not " + std::to_string(expected_.size())};
+    return {Outcome::kWrong, std::to_string(answer.pairs.size()) + " values, not " +
+                                 std::to_string(expected_.size())};
   }
   const auto next = std::ranges::upper_bound(model_.spectrum, 0.0);
   for (std::size_t k = 0; k < expected_.size(); ++k) {
     const Eigenpair& pair = answer.pairs[k];
     const double error = std::abs(pair.value - expected_[k]) - kFormulaError * expected_[k];
     const bool has_digits = error <= 1e-8 * (expected_[k] == 0 ? *next : expected_[k]);
-    if (pair.index == Index(k) && error <= pair.error_estimate && (has_digits || certificate.digits > 0)) continue;
+    if (pair.index == Index(k) && error <= pair.error_estimate &&
+        (has_digits || certificate.digits > 0))
+      continue;
     return {Outcome::kWrong, "value " + std::to_string(k) + " is " + literal(pair.value) + " +- " +
                                  literal(pair.error_estimate) + ", not " + literal(expected_[k])};
   }

@@ -9,7 +9,7 @@ namespace plmr {
 
 // What all tasks of a job share.
 template <class Scalar>
-struct Job {
+struct SolveContext {
   const Problem<Scalar>& problem;
   const Options& options;
   const Settings& settings;
