@@ -121,8 +121,9 @@ REFUSALS = {
                            "sqrt"),
     "unknown function": ([("1", chain(10)), ("-epx(lambda)", eye(10))], "--interval 0 1",
                          "problem.toml:7"),
-    "singular everywhere": (pencil(sp.diags([1.0, 2, 0]), sp.diags([1.0, 1, 0])), "--interval 0 3",
-                            "singular"),
+    "singular everywhere": (pencil(sp.csr_matrix([[0.0, 1, 0], [1, 0, 0], [0, 0, 0]]),
+                                   sp.csr_matrix([[0.0, 0, 1], [0, 0, 0], [1, 0, 0]])),
+                            "--interval 0 3", "singular"),
     "more than exist": (pencil(chain(20)), "--lowest 30", "20"),
     "no domain": (DELAY, "--lowest 3", "domain"),
 }

@@ -130,6 +130,7 @@ class Davidson {
     const View<Scalar> vectors = space_.combine(pick_columns(ritz_.coordinates, places));
     const View<Scalar> residuals = space_.vacant(count);
     std::vector<double> values;
+    values.reserve(places.size());
     for (const Index i : places) values.push_back(ritz_.values[i]);
     {
       const Stopwatch stopwatch(allowance_.statistics.sparse_seconds);

@@ -2,6 +2,7 @@
 import contextlib
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -43,7 +44,7 @@ except KeyboardInterrupt as interrupt:
     pickle.dump(interrupt.result, sys.stdout.buffer)
 """) as process:
         shown = b""
-        while f"/{LONG_ORDER}".encode() not in shown:
+        while not re.search(rf"[1-9]\d*/{LONG_ORDER}".encode(), shown):
             shown += (more := process.stderr.read1())
             assert more, shown
         os.killpg(process.pid, signal.SIGINT)
