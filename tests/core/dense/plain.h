@@ -15,13 +15,13 @@
 // Plain matrices and loops to hold the fast kernels against.
 namespace plmr::plain {
 
-using Scalars = testing::Types<double, Complex>;
+using Scalars = ::testing::Types<double, Complex>;
 
 // Runs `check` with each instruction set that the kernels are compiled for and this processor has.
 template <class Check>
 void on_every_target(Check check) {
   for (int set = 0; set <= static_cast<int>(best_instruction_set()); ++set) {
-    SCOPED_TRACE(testing::Message() << "instruction set " << set);
+    SCOPED_TRACE(::testing::Message() << "instruction set " << set);
     instruction_set_in_use = static_cast<InstructionSet>(set);
     check();
   }
@@ -117,14 +117,14 @@ testing::AssertionResult agree(const Matrix<Scalar>& actual, const Matrix<Scalar
   for (Index j = 0; j < expected.cols(); ++j) {
     for (Index i = 0; i < expected.rows(); ++i) {
       if (modulus(actual(i, j) - expected(i, j)) <= tolerance) continue;
-      return testing::AssertionFailure()
+      return ::testing::AssertionFailure()
              << "entry (" << i << ", " << j << ") of " << expected.rows() << " by "
              << expected.cols() << " is " << actual(i, j) << ", off by "
              << modulus(actual(i, j) - expected(i, j));
     }
   }
-  if (!actual.fence_is_intact()) return testing::AssertionFailure() << "wrote out of bounds";
-  return testing::AssertionSuccess();
+  if (!actual.fence_is_intact()) return ::testing::AssertionFailure() << "wrote out of bounds";
+  return ::testing::AssertionSuccess();
 }
 
 }  // namespace plmr::plain

@@ -12,7 +12,6 @@ namespace {
 
 using ::testing::Contains;
 using ::testing::HasSubstr;
-using enum EvidencePolicy;
 
 const MatrixPointer<double>& network() {
   static const MatrixPointer<double> matrix = random_graph(70000, 280000);
@@ -20,7 +19,7 @@ const MatrixPointer<double>& network() {
 }
 
 std::optional<UnfactoredRoute> route_of(const Problem<double>& problem, const Selection& selection,
-                                        const Options& options = with(kAuto)) {
+                                        const Options& options = with(EvidencePolicy::kAuto)) {
   Context context;
   Statistics statistics;
   return choose_route(problem, {selection, options}, context, statistics);
@@ -51,22 +50,22 @@ TEST(Route, KeepsCountsWhileTheyAreQuick) {
 
 TEST(Route, LeavesCountsOnANetworkOnlyIfAllowedAndAtAnEnd) {
   const Problem<double> problem = pencil(network());
-  const Answer found = answer(problem, highest(2), with(kAuto));
+  const Answer found = answer(problem, highest(2), with(EvidencePolicy::kAuto));
   EXPECT_TRUE(found.summary.certificate.complete);
   EXPECT_EQ(found.summary.certificate.evidence, Evidence::kProbable);
   EXPECT_THAT(found.summary.certificate.notes, Contains(HasSubstr("without factorizations")));
-  EXPECT_FALSE(route_of(problem, highest(2), with(kCounts)));
+  EXPECT_FALSE(route_of(problem, highest(2), with(EvidencePolicy::kCounts)));
   EXPECT_FALSE(route_of(problem, {.kind = Selection::Kind::kNear, .target = 5, .count = 2}));
 
   // Nor do threads change a bit.
-  Options threaded = with(kAuto);
+  Options threaded = with(EvidencePolicy::kAuto);
   threaded.threads = 3;
   const Answer again = answer(problem, highest(2), threaded);
   ASSERT_EQ(again.pairs.size(), 2);
   for (int i = 0; i < 2; ++i) EXPECT_EQ(again.pairs[i].value, found.pairs[i].value);
 
   Context context;
-  EXPECT_EQ(forecast(problem, highest(2), with(kAuto), context).factorizations, 0);
+  EXPECT_EQ(forecast(problem, highest(2), with(EvidencePolicy::kAuto), context).factorizations, 0);
 }
 
 TEST(Route, RefusesHopelessCountsWithTheWayOn) {
@@ -83,13 +82,14 @@ TEST(Route, RefusesHopelessCountsWithTheWayOn) {
     }
     return std::nullopt;
   };
-  EXPECT_EQ(remedy(highest(2), kCounts), Remedy::kProbableEvidence);
-  EXPECT_EQ(remedy({.kind = Selection::Kind::kNear, .target = 5, .count = 2}, kAuto),
-            Remedy::kSkipCounts);
+  EXPECT_EQ(remedy(highest(2), EvidencePolicy::kCounts), Remedy::kProbableEvidence);
+  EXPECT_EQ(
+      remedy({.kind = Selection::Kind::kNear, .target = 5, .count = 2}, EvidencePolicy::kAuto),
+      Remedy::kSkipCounts);
 }
 
 TEST(Route, TakesTheTestWhenCountsDoNotFit) {
-  Options options = with(kAuto);
+  Options options = with(EvidencePolicy::kAuto);
   options.memory_budget = 20'000'000;
   options.factor = FactorStorage::kMemory;
   const Answer found = answer(pencil(box<double>({27, 26, 25})), lowest(2), options);
@@ -104,7 +104,7 @@ TEST(Route, GoesBackToCountsWhenTheMassIsSingular) {
   masses[17] = 0;
   const Problem<double> problem = pencil(laplacian<double>(10, 2), diagonal<double>(masses));
   const Selection selection = lowest(1);
-  const Options options = with(kAuto);
+  const Options options = with(EvidencePolicy::kAuto);
   const Aids<double> aids;
   Answer found;
   std::vector<std::string> notes;
@@ -117,7 +117,7 @@ TEST(Route, GoesBackToCountsWhenTheMassIsSingular) {
 
 TEST(Route, NoticesAWrongGuess) {
   const Problem<double> problem = pencil(box<double>({400, 2, 2}));
-  const Options options = with(kProbable);
+  const Options options = with(EvidencePolicy::kProbable);
   UnfactoredRoute route = *route_of(problem, lowest(2), options);
   route.kind = PreconditionerKind::kNone;
   route.products = 10;

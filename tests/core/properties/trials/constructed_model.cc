@@ -195,22 +195,22 @@ Pencil massless(Random& /*random*/, Index order) {
   return pencil;
 }
 
-struct Kind {
+struct Family {
   const char* name;
   Pencil (*make)(Random&, Index);
 };
 
-constexpr std::array<Kind, 11> kKinds = {{{"bending", power},
-                                          {"bending", power},
-                                          {"tied", tied},
-                                          {"tied", tied},
-                                          {"consistent mass", consistent_mass},
-                                          {"loose nodes", loose_nodes},
-                                          {"copies", copies},
-                                          {"hubs", hubs},
-                                          {"curl-curl", curl_curl},
-                                          {"pinned", pinned},
-                                          {"massless", massless}}};
+constexpr std::array<Family, 11> kKinds = {{{"bending", power},
+                                            {"bending", power},
+                                            {"tied", tied},
+                                            {"tied", tied},
+                                            {"consistent mass", consistent_mass},
+                                            {"loose nodes", loose_nodes},
+                                            {"copies", copies},
+                                            {"hubs", hubs},
+                                            {"curl-curl", curl_curl},
+                                            {"pinned", pinned},
+                                            {"massless", massless}}};
 
 // Each unknown gets another place, and a factor that is a power of two and of i.
 Triplets disguised(const Sparse& matrix, const std::vector<int>& places,
@@ -247,7 +247,7 @@ void bend(Random& random, ConstructedModel& model) {
 }  // namespace
 
 ConstructedModel constructed_model(Random& random, Index largest_order) {
-  const Kind& kind = kKinds.at(random.below(kKinds.size()));
+  const Family& kind = kKinds.at(random.below(kKinds.size()));
   Pencil pencil = kind.make(random, Index(random.logarithmic(12, double(largest_order))));
   const Index order = pencil.k.rows();
   const double unit = random.chance(0.3) ? std::ldexp(1.0, int(random.below(81)) - 40) : 1;

@@ -96,7 +96,7 @@ void expect_products(Index order, const Pattern& pattern) {
 }
 
 template <class Scalar>
-class Operators : public testing::Test {};
+class Operators : public ::testing::Test {};
 TYPED_TEST_SUITE(Operators, Scalars, );
 
 TYPED_TEST(Operators, MultiplesOfTheIdentityAreKnownAsSuch) {
