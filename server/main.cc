@@ -137,6 +137,7 @@ void tune_allocator(const Settings& settings) {
 void check_room_for_threads() {
   std::shared_mutex gate;
   std::vector<std::jthread> threads;
+  threads.reserve(kLeastThreads);
   const std::lock_guard closed(gate);
   for (int i = 0; i < kLeastThreads; ++i) {
     threads.emplace_back([&gate] { const std::shared_lock passing(gate); });

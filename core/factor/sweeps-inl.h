@@ -93,7 +93,9 @@ class Sweeps {
   void run(Team& team) const {
     const std::vector<Segment>& segments = factor_.segments;
     const auto level_of = [&](std::size_t member) {
-      return std::ranges::equal_range(segments, segments[member].level, {}, &Segment::level);
+      const auto level = segments[member].level;
+      return std::span(std::ranges::lower_bound(segments, level, {}, &Segment::level),
+                       std::ranges::upper_bound(segments, level, {}, &Segment::level));
     };
     for (std::size_t done = 0; done < segments.size();) {
       const auto level = level_of(done);
