@@ -250,6 +250,17 @@ class Multifrontal {
     return task.coefficients[term];
   }
 
+  // The matrices keep their own order, so each column that comes up would miss the cache.
+  template <class Sparse>
+  void prefetch_columns(const Sparse& matrix, int variable) const {
+    constexpr int kAhead = 12;
+    if (variable + 2 * kAhead >= matrix.order) return;
+    __builtin_prefetch(&matrix.column_starts[tree_.vertices[variable + 2 * kAhead]]);
+    const Index start = matrix.column_starts[tree_.vertices[variable + kAhead]];
+    __builtin_prefetch(matrix.rows.data() + start);
+    __builtin_prefetch(matrix.values.data() + start);
+  }
+
   void add_entries(const Supernode& node, const Matrix& front) {
     const double* const scaling = whole_.factor.scaling.data();
     const int* const variable_of_row = tree_.variables.data();
@@ -260,6 +271,7 @@ class Multifrontal {
       const RealOf<Value> weight = coefficient(term);
       if (leading(weight) == 0) continue;
       for (int variable = node.first; variable < node.first + node.pivots; ++variable) {
+        prefetch_columns(matrix, variable);
         const int vertex = tree_.vertices[variable];
         const double column_scaling = scaling[vertex];
         Word* const column = front.column(places[variable]);
