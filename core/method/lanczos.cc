@@ -272,6 +272,22 @@ void Lanczos<Scalar>::start_from(const std::vector<View<const Scalar>>& guesses)
   begin_again(to_lock, to_blend);
 }
 
+template <class Scalar>
+void Lanczos<Scalar>::start_near(const std::vector<View<const Scalar>>& guesses,
+                                 const std::vector<double>& values) {
+  const Index width = std::min(shape_.block, std::ssize(guesses));
+  Block<Scalar> work(form_.rows(), width + 1);
+  const View<Scalar> lifted = work.columns(width, 1);
+  for (Index k = 0; k < width; ++k) std::fill_n(work.view().column(k), form_.rows(), Scalar(0));
+  Matrix<Scalar> weights(1, width);
+  for (std::size_t k = 0; k < guesses.size(); ++k) {
+    form_.lift(guesses[k], values[k], lifted);
+    fill_random(++seed_, view(weights));
+    multiply_subtract<Scalar>(lifted, view(weights), work.columns(0, width));
+  }
+  add_start_vectors(shape_.block, work.columns(0, width));
+}
+
 // S x = theta x + Q c for a Ritz vector x.
 template <class Scalar>
 void Lanczos<Scalar>::purify(double sign) {

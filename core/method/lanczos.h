@@ -49,6 +49,10 @@ class Lanczos {
   // tolerance. Needs a mass.
   void start_from(const std::vector<View<const Scalar>>& guesses);
 
+  // Without a mass: starts from sums of such vectors, which have these values.
+  void start_near(const std::vector<View<const Scalar>>& guesses,
+                  const std::vector<double>& values);
+
   // False if the space cannot grow.
   bool step();
 

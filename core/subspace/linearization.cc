@@ -48,6 +48,20 @@ std::vector<double> Linearization<Scalar>::majorant() const {
 }
 
 template <class Scalar>
+void Linearization<Scalar>::lift(ConstView<Scalar> vector, double value,
+                                 View<Scalar> lifted) const {
+  const double offset = value - centre_.value_or(0);
+  copy<Scalar>(vector, part(lifted, 0));
+  if (parts() > 1) scale_columns<Scalar>(vector, {&offset, 1}, part(lifted, 1));
+  Block<Scalar> image(rows(), 1);
+  apply_product(lifted, image.view());
+  double factor = 0;
+  column_dots<Scalar>(lifted, image.view(), {&factor, 1});
+  factor = std::isnormal(factor) && factor > 0 ? 1 / std::sqrt(factor) : 0;
+  scale_columns<Scalar>(lifted, {&factor, 1}, lifted);
+}
+
+template <class Scalar>
 void Linearization<Scalar>::apply_product(ConstView<Scalar> block, View<Scalar> image) const {
   for (Index k = 0; k < parts(); ++k) {
     apply_combination<Scalar>(*problem_, products_[k], part(block, k), part(image, k));

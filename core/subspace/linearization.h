@@ -31,6 +31,9 @@ class Linearization {
   // The problem's own vectors in a block of ours.
   View<const Scalar> leading_part(View<const Scalar> block) const { return part(block, 0); }
 
+  // Ours for an approximate eigenpair of the problem, with a length of one.
+  void lift(ConstView<Scalar> vector, double value, View<Scalar> lifted) const;
+
   // A diagonal that bounds the inner product's absolute values.
   std::vector<double> majorant() const;
 

@@ -83,26 +83,35 @@ LanczosSearch<Scalar>::LanczosSearch(const SolveContext<Scalar>& job, Census<Sca
                     form, census),
                refined_solves, job.settings.accuracy.tolerance, job.options.seed) {
   job.observer.on_shift(number, shift_);
+  start_from_guesses(focus);
   if (!form.has_mass()) return;
   const double share =
       std::abs(census.counter().terms().definite_share(census.counter().slopes(0)));
   share_root_ = share > 0 ? std::sqrt(share) : 0.5;
-  start_from_guesses(focus);
 }
 
 template <class Scalar>
 void LanczosSearch<Scalar>::start_from_guesses(Focus focus) {
   const View<const Scalar> start = job_.aids.start;
   if (start.cols == 0) return;
-  std::vector<double> distances = rayleigh_functionals(job_.problem, start, kWholeLine, shift_);
+  // A quadratic's vector has a value on each side of a bound.
+  const Interval range = form_.has_mass() || focus.side == 0 ? kWholeLine
+                         : focus.side > 0                    ? Interval{focus.target, kInfinity}
+                                                             : Interval{-kInfinity, focus.target};
+  const std::vector<double> all = rayleigh_functionals(job_.problem, start, range, shift_);
+  std::vector<double> distances = all;
+  std::vector<double> values;
   for (double& distance : distances) distance = focus.distance(distance);
   std::vector<View<const Scalar>> guesses;
   const LanczosShape& shape = lanczos_.shape();
   const Index most = std::min(shape.wanted + shape.block, shape.basis - shape.block);
   for (const Index k : nearest_values(distances, 0, -kInfinity, most)) {
     guesses.push_back(start.columns(k, 1));
+    values.push_back(all[k]);
   }
-  if (!guesses.empty()) lanczos_.start_from(guesses);
+  if (guesses.empty()) return;
+  if (form_.has_mass()) return lanczos_.start_from(guesses);
+  lanczos_.start_near(guesses, values);
 }
 
 template <class Scalar>

@@ -148,6 +148,23 @@ TEST(Spinning, BelowTheCriticalSpeedAFewModesTakeTwoFactorizations) {
   EXPECT_EQ(answer.summary.statistics.factorizations, 2);
 }
 
+TEST(Spinning, TheVectorsOfOneSpeedSaveSolvesAtTheNext) {
+  const Answer before = solved(spinning(grid(20), 0.01), above(0, 8));
+  Values columns;
+  for (const auto& [index, vector] : before.vectors) {
+    columns.insert(columns.end(), vector.begin(), vector.end());
+  }
+  const Terms next = spinning(grid(20), 0.011);
+  const Answer cold = solved(next, above(0, 8));
+  const Answer warm = solved(next, above(0, 8), {}, {.start = {columns.data(), 800, 8, 800}});
+  const Values spectrum = mapped(grid_modes(20), [](double mode) {
+    return Values{std::sqrt(mode) - 0.011, std::sqrt(mode) + 0.011};
+  });
+  expect_certified(warm, part(spectrum, 0, 8));
+  EXPECT_LT(warm.summary.statistics.preconditioner_applications,
+            cold.summary.statistics.preconditioner_applications);
+}
+
 TEST(Spinning, ManyModesAreSolvedFromAShiftInTheirMidst) {
   const Answer answer = solved(spinning(grid(24), 0.01), above(0, 60));
   const Values spectrum = mapped(grid_modes(24), [](double mode) {
