@@ -18,6 +18,8 @@ using Keys = std::vector<std::string>;
 
 const Keys kTopKeys{"name", "domain", "lambda_is"};
 const Keys kTermKeys{"matrix", "f", "plus_adjoint"};
+const Keys kOmega{"omega", "ω"};
+const Keys kOmegaSquared{"omega^2", "omega**2", "omega²", "ω^2", "ω²"};
 
 bool is_among(const Keys& keys, const std::string& key) {
   return std::ranges::count(keys, key) > 0;
@@ -171,10 +173,8 @@ class ProblemFileParser {
 
   LambdaIs lambda_is_of(const toml::node& node) const {
     const std::string meaning = squeezed(text_of(node, "lambda_is"));
-    if (is_among({"omega", "ω"}, meaning)) return LambdaIs::kOmega;
-    if (is_among({"omega^2", "omega**2", "omega²", "ω^2", "ω²"}, meaning)) {
-      return LambdaIs::kOmegaSquared;
-    }
+    if (is_among(kOmega, meaning)) return LambdaIs::kOmega;
+    if (is_among(kOmegaSquared, meaning)) return LambdaIs::kOmegaSquared;
     fail(node, R"('lambda_is' must be "omega" or "omega^2")");
   }
 
