@@ -15,5 +15,5 @@ set -euo pipefail
 # Each rank's threads are those of MUMPS's BLAS.
 export OPENBLAS_NUM_THREADS=$SLURM_CPUS_PER_TASK
 # The launcher must pass its input to rank zero alone, and that rank's output back unchanged.
-export PLMR_SERVER_MPI_LAUNCHER="srun --ntasks={ranks} --cpus-per-task=$SLURM_CPUS_PER_TASK --input=0 --kill-on-bad-exit"
+export PLMR_SERVER_MPI_LAUNCHER="srun --ntasks={ranks} --cpus-per-task=$SLURM_CPUS_PER_TASK --overlap --input=0 --kill-on-bad-exit"
 plmr solve "$@" --factor mpi --ranks "$SLURM_NTASKS" --format json > "answer-$SLURM_JOB_ID.json"

@@ -4,10 +4,12 @@
 #include <atomic>
 #include <chrono>
 #include <cmath>
+#include <map>
 #include <mutex>
 #include <optional>
 #include <string>
 #include <thread>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -134,6 +136,22 @@ class Session {
   std::optional<Launch> launch_;
   int launches_ = 0;
 };
+
+// A job's stages each have a factorizer, and their lives overlap. With ranks of their own they
+// would send the matrices again, and wait for processors that the earlier stage holds.
+template <class Scalar>
+std::shared_ptr<Session<Scalar>> session_for(
+    const std::shared_ptr<const Analysis<Scalar>>& analysis, int ranks, const FactorSite& site) {
+  using Key = std::tuple<const void*, int, std::vector<std::string>, std::string>;
+  static std::mutex mutex;
+  static std::map<Key, std::weak_ptr<Session<Scalar>>> sessions;
+  const std::lock_guard lock(mutex);
+  std::erase_if(sessions, [](const auto& entry) { return entry.second.expired(); });
+  auto& known = sessions[{analysis.get(), ranks, site.launcher, site.helper.string()}];
+  std::shared_ptr<Session<Scalar>> session = known.lock();
+  if (!session) known = session = std::make_shared<Session<Scalar>>(analysis, ranks);
+  return session;
+}
 
 Reply receive_reply(Launch& launch, Context& context) {
   Reply reply;
@@ -316,9 +334,7 @@ class SharedFactorizer final : public Factorizer<Scalar> {
  public:
   SharedFactorizer(const std::shared_ptr<const Analysis<Scalar>>& analysis, int ranks,
                    std::shared_ptr<const Factorizer<Scalar>> local)
-      : session_(std::make_shared<Session<Scalar>>(analysis, ranks)),
-        local_(std::move(local)),
-        cost_(analysis->cost()) {
+      : analysis_(analysis), ranks_(ranks), local_(std::move(local)), cost_(analysis->cost()) {
     const Index order = analysis->data().matrices.front()->order;
     cost_.peak_bytes =
         order * (sizeof(double) * (kColumnsPerMessage + 4) + sizeof(Scalar) * 5 * kProbes);
@@ -338,15 +354,19 @@ class SharedFactorizer final : public Factorizer<Scalar> {
     spare.reset();
     if (request.most_bytes != 0 && cost_.peak_bytes > request.most_bytes)
       sparse::refuse_memory(cost_.peak_bytes, request.most_bytes);
+    std::call_once(joined_, [&] { session_ = session_for(analysis_, ranks_, context.site()); });
     auto result = std::make_unique<SharedFactorization<Scalar>>(session_, request);
     result->factor(context);
     return result;
   }
 
  private:
-  std::shared_ptr<Session<Scalar>> session_;
+  std::shared_ptr<const Analysis<Scalar>> analysis_;
+  int ranks_;
   std::shared_ptr<const Factorizer<Scalar>> local_;
   FactorCost cost_;
+  mutable std::once_flag joined_;
+  mutable std::shared_ptr<Session<Scalar>> session_;
 };
 
 }  // namespace
