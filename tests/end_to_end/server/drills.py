@@ -1,4 +1,6 @@
 """Kills and load. The tests run them briefly, and tests/bench/server in full."""
+import collections
+import itertools
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +9,7 @@ import grpc
 import known
 import numpy as np
 from harness import PATIENCE, wait_until
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import aslinearoperator, eigsh
 from served import Code, Curves, Operators, Served, Story, pb, sweep_of, upload_messages
 
 
@@ -51,8 +53,75 @@ def sweep_across_kills(client, name, points):
     return job, story
 
 
+def count_bins(client, problem, stored):
+    edges = np.linspace(0.123, 7.654, 9)
+    answer = client.CountBins(problem_id=stored, edges=edges)
+    assert answer.certificate.complete
+    assert list(answer.counts) == np.histogram(problem.values, edges)[0].tolist()
+
+
+class OtherKinds:
+    """Each kind of work returns whether a kill broke into it."""
+
+    def __init__(self, client, side):
+        self.client, self.cube = client, known.laplacian(side, 3)  # a band would stay in memory
+        self.stored = client.upload(self.cube.terms)
+        self.unseen = client.upload([("1", aslinearoperator(self.cube.matrix)), ("-lambda", None)])
+        self.vectors = client.upload_vectors(
+            eigsh(self.cube.matrix, 1, which="SA", v0=np.ones(side**3))[1])
+
+    def _job(self, name, count, evidence, selection=None, spec=None, options=None):
+        job = persist(lambda: self.client.submit(self.stored, selection, name, spec,
+                                                 **options or {}))
+        story = follow(self.client, job).check(self.cube.values[:count])
+        assert story.outcome.certificate.evidence == evidence
+        return len(story.of("started")) > 1
+
+    def disk(self, name):
+        return self._job(name, 20, pb.EVIDENCE_COUNTS, {"lowest": 20},
+                         options={"factor": pb.FACTOR_STORAGE_DISK})
+
+    def unfactored(self, name):
+        return self._job(name, 4, pb.EVIDENCE_PROBABLE, {"lowest": 4},
+                         options={"evidence": pb.EVIDENCE_POLICY_PROBABLE})
+
+    def verify(self, name):
+        return self._job(name, 1, pb.EVIDENCE_COUNTS,
+                         spec={"verify": {"selection": {"lowest": 1}, "vectors_id": self.vectors}})
+
+    def bins(self, _):
+        attempts = []
+        persist(lambda: attempts.append(1) or count_bins(self.client, self.cube, self.stored))
+        return len(attempts) > 1
+
+    def operator(self, _):
+        """Such a job cannot outlive its stream, and must say so."""
+        with persist(lambda: Operators(self.client, {0: self.cube.matrix.dot})) as operators:
+            try:
+                job = self.client.submit(self.unseen, {"lowest": 4}, spec=operators.spec,
+                                         evidence=pb.EVIDENCE_POLICY_AUTO)
+            except grpc.RpcError as error:
+                assert error.code() in (Code.UNAVAILABLE, Code.NOT_FOUND)
+                return True
+            story = follow(self.client, job)
+        if story.outcome.verdict == pb.VERDICT_COULD_NOT_RUN and "caller" in story.outcome.message:
+            return True
+        story.check(self.cube.values[:4])
+        return False
+
+    def take_turns(self, done):
+        """Gives how often each kind ran, and how often it was broken into."""
+        runs, broken = collections.Counter(), collections.Counter()
+        for turn in itertools.count():
+            for kind in self.disk, self.unfactored, self.verify, self.bins, self.operator:
+                runs[kind.__name__] += 1
+                broken[kind.__name__] += kind(f"{kind.__name__}-{turn}")
+            if done:
+                return runs, broken
+
+
 def kill_drill(folder, kills, side, count, seed=0, users=2):
-    """Users upload, solve and sweep without pause, while the server is killed at random moments."""
+    """Users give work of every kind without pause, while the server is killed at random moments."""
     rng = random.Random(seed)
     problems = [known.laplacian(side), known.exponential(side), known.ring(side * side)]
     cases = [(problem, *problem.interval(side * side // 8, count)) for problem in problems]
@@ -64,6 +133,7 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
                        for problem, interval, values in cases]
         job_seconds = users * (time.monotonic() - began) / len(cases)
         done, upload_attempts = [], []
+        others = OtherKinds(served.connect(), side // 3)
 
         def work(user):
             client, results = served.connect(), []
@@ -92,7 +162,8 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
                 results.append((*sweep_across_kills(client, f"sweep-{len(results)}", 2 * count), 0))
             return results
 
-        with ThreadPoolExecutor(users + 1) as pool:
+        with ThreadPoolExecutor(users + 2) as pool:
+            turns = pool.submit(others.take_turns, done)
             futures = [*(pool.submit(work, user) for user in range(users)), pool.submit(sweep)]
             try:
                 for _ in range(kills):
@@ -104,8 +175,12 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
             results = [result for future in futures for result in future.result()]
 
         client = served.connect()
-        assert len(client.ListJobs(page_size=1000).jobs) == len(cases) + len(results)
-        assert len(client.ListProblems(page_size=1000).problems) == len(cases) + len(results)
+        runs, broken = turns.result()
+        jobs = [job for job in client.ListJobs(page_size=1000).jobs
+                if job.problem.id != others.unseen]
+        assert len(jobs) == len(cases) + len(results) + sum(
+            runs[kind] for kind in ("disk", "unfactored", "verify"))
+        assert len(client.ListProblems(page_size=1000).problems) == len(cases) + len(results) + 2
         for job, story, _ in results:
             assert client.events(job) == story.events
         starts = [start for _, story, _ in results for start in story.of("started")]
@@ -113,6 +188,7 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
         return {"kills": kills, "jobs": len(results), "sweeps": sweeps,
                 "resumptions": sum(start.resumed for start in starts),
                 "broken uploads": len(upload_attempts) - len(results) + sweeps,
+                "runs of other kinds": dict(runs), "of them broken into": dict(broken),
                 "largest difference": float(max(difference for *_, difference in results))}
     finally:
         served.kill()
@@ -168,10 +244,35 @@ def one_operator_job(client, problem, _, rng):
     return story.outcome.verdict
 
 
+def one_histogram(client, problem, stored, _):
+    count_bins(client, problem, stored)
+    return pb.VERDICT_SUCCEEDED
+
+
+def one_cube_job(client, _, __, rng):
+    """With its factor on disk, or with none."""
+    cube = known.laplacian(10, 3)
+    options, evidence = rng.choice([
+        ({"factor": pb.FACTOR_STORAGE_DISK}, pb.EVIDENCE_COUNTS),
+        ({"evidence": pb.EVIDENCE_POLICY_PROBABLE}, pb.EVIDENCE_PROBABLE)])
+    stored = client.upload(cube.terms)
+    job = client.submit(stored, {"lowest": 4}, threads=rng.choice([1, 2]), **options)
+    client.DeleteProblem(id=stored)
+    cancelled = rng.random() < 0.2
+    if cancelled:
+        client.CancelJob(id=job)
+    story = client.story(job)
+    if not (cancelled and story.outcome.verdict == pb.VERDICT_CANCELLED):
+        assert story.check(cube.values[:4]).outcome.certificate.evidence == evidence
+    client.DeleteJob(id=job)
+    return story.outcome.verdict
+
+
 def one_mixed_job(served, client, problems, rng):
     """Returns the verdict. Whatever was delivered must be right, even of a cancelled job."""
-    if rng.random() < 0.3:
-        kind = rng.choice([one_sweep, one_call, one_verification, one_operator_job])
+    if rng.random() < 0.4:
+        kind = rng.choice([one_sweep, one_call, one_verification, one_operator_job, one_histogram,
+                           one_cube_job, one_cube_job])
         return kind(client, *problems[0], rng)
     problem, stored = rng.choice(problems)
     own = rng.random() < 0.3
