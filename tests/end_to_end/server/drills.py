@@ -1,6 +1,4 @@
 """Kills and load. The tests run them briefly, and tests/bench/server in full."""
-import collections
-import itertools
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -63,6 +61,8 @@ def count_bins(client, problem, stored):
 class OtherKinds:
     """Each kind of work returns whether a kill broke into it."""
 
+    NAMES = "disk", "unfactored", "verify", "bins", "operator"
+
     def __init__(self, client, side):
         self.client, self.cube = client, known.laplacian(side, 3)  # a band would stay in memory
         self.stored = client.upload(self.cube.terms)
@@ -109,15 +109,13 @@ class OtherKinds:
         story.check(self.cube.values[:4])
         return False
 
-    def take_turns(self, done):
-        """Gives how often each kind ran, and how often it was broken into."""
-        runs, broken = collections.Counter(), collections.Counter()
-        for turn in itertools.count():
-            for kind in self.disk, self.unfactored, self.verify, self.bins, self.operator:
-                runs[kind.__name__] += 1
-                broken[kind.__name__] += kind(f"{kind.__name__}-{turn}")
-            if done:
-                return runs, broken
+    def repeat(self, kind, done):
+        """Whether a kill broke into each run."""
+        broken = []
+        while not (done and broken):
+            broken.append(getattr(self, kind)(f"{kind}-{len(broken)}"))
+            time.sleep(0.05)
+        return broken
 
 
 def kill_drill(folder, kills, side, count, seed=0, users=2):
@@ -133,7 +131,7 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
                        for problem, interval, values in cases]
         job_seconds = users * (time.monotonic() - began) / len(cases)
         done, upload_attempts = [], []
-        others = OtherKinds(served.connect(), side // 3)
+        others = OtherKinds(served.connect(), side // 4)
 
         def work(user):
             client, results = served.connect(), []
@@ -162,8 +160,8 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
                 results.append((*sweep_across_kills(client, f"sweep-{len(results)}", 2 * count), 0))
             return results
 
-        with ThreadPoolExecutor(users + 2) as pool:
-            turns = pool.submit(others.take_turns, done)
+        with ThreadPoolExecutor(users + 1 + len(others.NAMES)) as pool:
+            repeats = {kind: pool.submit(others.repeat, kind, done) for kind in others.NAMES}
             futures = [*(pool.submit(work, user) for user in range(users)), pool.submit(sweep)]
             try:
                 for _ in range(kills):
@@ -175,11 +173,11 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
             results = [result for future in futures for result in future.result()]
 
         client = served.connect()
-        runs, broken = turns.result()
+        runs = {kind: future.result() for kind, future in repeats.items()}
         jobs = [job for job in client.ListJobs(page_size=1000).jobs
                 if job.problem.id != others.unseen]
         assert len(jobs) == len(cases) + len(results) + sum(
-            runs[kind] for kind in ("disk", "unfactored", "verify"))
+            len(runs[kind]) for kind in ("disk", "unfactored", "verify"))
         assert len(client.ListProblems(page_size=1000).problems) == len(cases) + len(results) + 2
         for job, story, _ in results:
             assert client.events(job) == story.events
@@ -188,7 +186,7 @@ def kill_drill(folder, kills, side, count, seed=0, users=2):
         return {"kills": kills, "jobs": len(results), "sweeps": sweeps,
                 "resumptions": sum(start.resumed for start in starts),
                 "broken uploads": len(upload_attempts) - len(results) + sweeps,
-                "runs of other kinds": dict(runs), "of them broken into": dict(broken),
+                **{kind: f"{sum(broken)} of {len(broken)} broken" for kind, broken in runs.items()},
                 "largest difference": float(max(difference for *_, difference in results))}
     finally:
         served.kill()
