@@ -47,8 +47,14 @@ def test_basic_jd_converges_locally_and_counts_every_solve(case):
 
 def test_subspace_jd_finds_each_eigenvalue_as_often_as_it_occurs(case):
     problem, roots, solve = case
-    outcome = subspace_jd(problem, solve, SHIFT, problem.random_vector(1), 5, 20, 4, 1e-10, 200)
-    assert sorted(outcome.values) == pytest.approx(sorted(roots[:4]), rel=1e-12)
+    # From one vector, a second copy grows only out of rounding, and may follow a farther root.
+    outcome = subspace_jd(problem, solve, SHIFT, problem.random_vector(1), 5, 20, 8, 1e-10, 400)
+    found = sorted(outcome.values, key=lambda value: abs(value - SHIFT))
+    assert found[:4] == pytest.approx(roots[:4], rel=1e-12)
+    assert len(found) == 8
+    for value in found:
+        copies = [np.isclose(among, value, rtol=1e-12, atol=0).sum() for among in (found, roots)]
+        assert copies[0] <= copies[1]
 
 
 def test_a_baseline_at_its_limit_claims_nothing(case):

@@ -10,7 +10,7 @@ import grpc
 import numpy as np
 import psutil
 import scipy.sparse as sp
-from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
+from google.protobuf import descriptor_pb2, message_factory
 from harness import BIN_DIR, PATIENCE, ROOT, clean_environment, wait_until
 from scipy.sparse.linalg import LinearOperator
 
@@ -25,10 +25,7 @@ def load_protocol():
         subprocess.run(["protoc", "-I", ROOT / "proto", "--include_imports", "-o", out.name,
                         "plmr/v1/eigensolver.proto"], check=True)
         files = descriptor_pb2.FileDescriptorSet.FromString(out.read()).file
-    pool = descriptor_pool.DescriptorPool()
-    for file in files:
-        pool.Add(file)
-    classes = message_factory.MessageFactory(pool).GetMessages([file.name for file in files])
+    classes = message_factory.GetMessages(files)
     names = {name.rpartition(".")[2]: value for name, value in classes.items()}
     names |= {value.name: value.number
               for file in files for enum in file.enum_type for value in enum.value}
