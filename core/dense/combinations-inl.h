@@ -20,7 +20,13 @@ namespace plmr::HWY_NAMESPACE {
 inline constexpr Index kSumVectors = kManyRegisters ? 4 : 2;
 inline constexpr Index kSumCols = 6;
 
+// A narrow result leaves room for a taller tile, which hides the latency of its sums.
+inline constexpr Index kNarrowSumVectors = kManyRegisters ? 4 : 3;
+inline constexpr Index kNarrowSumCols = 4;
+
 inline constexpr Index kSumRows = kSumVectors * kLanes;
+
+inline constexpr Index kSumLookahead = std::max<Index>(kSumRows, 16);
 
 // A tile's rows of this many columns stay in the first cache while the columns of `right` pass.
 inline constexpr Index kSumDepth = 128;
@@ -28,11 +34,11 @@ inline constexpr Index kSumDepth = 128;
 // Doubles of a column in a panel, whose result waits in cache for the next columns or to be moved.
 inline constexpr Index kSumPanel = 256;
 
-// Long columns come from main memory at full speed only a few at a time. A narrow result can afford
-// to be loaded and stored for each few.
-inline constexpr Index kStreamedStride = 32768;
+// Columns come from main memory at full speed only a few at a time, and in long stretches. A narrow
+// result can afford to be loaded and stored for each few.
 inline constexpr Index kStreamedDepth = 8;
 inline constexpr Index kStreamedCols = 16;
+inline constexpr Index kStreamedRows = 3072;
 
 // All lengths and strides count doubles.
 struct SumTile {
@@ -46,7 +52,7 @@ struct SumTile {
   double* result;
   Index result_stride;
   Update update;
-  bool prefetch;  // the next tile of `left`: the processor cannot follow so many columns
+  Index lookahead;  // rows of `left` to fetch ahead, as the processor cannot follow many columns
 };
 
 // A complex column of `right` acts as two real ones, whose sums are joined at the end.
@@ -72,10 +78,10 @@ HWY_INLINE void sum_tile(const SumTile& tile, Index row) {
     right += kWidth;
   };
   const double* const right_end = right + tile.depth * kWidth;
-  if (tile.prefetch) {
+  if (tile.lookahead > 0) {
     while (right != right_end) {
-      PLMR_UNROLL for (Index i = 0; i < kVectors * kLanes; i += 8) {
-        __builtin_prefetch(left + std::max<Index>(kSumRows, 16) + i);
+      PLMR_UNROLL for (Index i = 0; i < kVectors * kLanes; i += kLineDoubles) {
+        __builtin_prefetch(left + tile.lookahead + i);
       }
       step();
     }
@@ -99,31 +105,34 @@ HWY_INLINE void sum_tile(const SumTile& tile, Index row) {
 
 template <Index kWidth, Index kVectors, Index kCols>
 void sum_tiles(const SumTile& tile) {
-  for (Index k = 0; k < tile.repeats; ++k) sum_tile<kWidth, kVectors, kCols>(tile, k * kSumRows);
+  for (Index k = 0; k < tile.repeats; ++k) {
+    sum_tile<kWidth, kVectors, kCols>(tile, k * kVectors * kLanes);
+  }
 }
 
-template <Index kWidth, Index... kShapes>
+template <Index kWidth, Index kVectors, Index... kShapes>
 constexpr auto sum_tile_table(std::integer_sequence<Index, kShapes...> /*shapes*/) {
-  return std::array{&sum_tiles<kWidth, kShapes % kSumVectors + 1, kShapes / kSumVectors + 1>...};
+  return std::array{&sum_tiles<kWidth, kShapes % kVectors + 1, kShapes / kVectors + 1>...};
 }
 
-template <class Scalar>
-HWY_INLINE void sum_chunk(const View<const double>& left, const View<const double>& right,
-                          const View<double>& result, Update update, bool prefetch) {
-  constexpr Index kWidth = kParts<Scalar>;
-  constexpr Index kCols = kSumCols / kWidth;
+template <Index kWidth, Index kVectors, Index kCols>
+void sum_chunk(const View<const double>& left, const View<const double>& right,
+               const View<double>& result, Update update, Index lookahead) {
+  constexpr Index kRows = kVectors * kLanes;
   static constexpr auto kTiles =
-      sum_tile_table<kWidth>(std::make_integer_sequence<Index, kSumVectors * kCols>());
+      sum_tile_table<kWidth, kVectors>(std::make_integer_sequence<Index, kVectors * kCols>());
   for (Index i = 0; i < left.rows;) {
-    const Index rows = std::min(kSumRows, left.rows - i);
-    const Index repeats = right.cols <= kCols ? std::max<Index>((left.rows - i) / kSumRows, 1) : 1;
+    const Index rows = std::min(kRows, left.rows - i);
+    // A shallow tile is over too soon to be called on its own.
+    const Index most = right.cols <= kCols ? left.rows : left.cols <= kStreamedDepth ? 8 : 1;
+    const Index repeats = std::clamp<Index>((left.rows - i) / kRows, 1, most);
     for (Index j = 0; j < right.cols;) {
       // The last two tiles are of equal width, since a narrow one waits for its loads.
       const Index rest = right.cols - j;
       const Index cols = rest <= kCols ? rest : std::min(kCols, (rest + 1) / 2);
-      kTiles[(cols - 1) * kSumVectors + (rows - 1) / kLanes](
+      kTiles[(cols - 1) * kVectors + (rows - 1) / kLanes](
           {rows, repeats, left.cols, left.data + i, left.stride, right.column(j), right.stride,
-           &result(i, j), result.stride, update, prefetch && j == 0});
+           &result(i, j), result.stride, update, j == 0 ? lookahead : 0});
       j += cols;
     }
     i += repeats * rows;
@@ -144,17 +153,24 @@ void sum_plainly(View<const Scalar> left, View<const Scalar> right, View<Scalar>
 
 template <class Scalar>
 HWY_INLINE void sum_panel(const View<const Scalar>& left, const View<const Scalar>& right,
-                          const View<Scalar>& result, Update update, bool prefetch) {
-  if constexpr (kParts < Scalar >> kLanes) {
+                          const View<Scalar>& result, Update update, Index lookahead) {
+  constexpr Index kWidth = kParts<Scalar>;
+  if constexpr (kWidth > kLanes) {
     sum_plainly(left, right, result, update);
   } else {
     Index k = 0;
     do {
       const Index rest = left.cols - k;
       const Index depth = rest <= kSumDepth ? rest : std::min(kSumDepth, (rest + 1) / 2);
-      sum_chunk<Scalar>(as_real(left.columns(k, depth)),
-                        as_real(right.block(k, 0, depth, right.cols)), as_real(result), update,
-                        prefetch);
+      const Index cols = right.cols * kWidth;
+      const bool is_narrow =
+          cols <= kNarrowSumCols || (cols == 2 * kNarrowSumCols && !kManyRegisters);
+      (is_narrow
+           ? sum_chunk<kWidth, kNarrowSumVectors, kNarrowSumCols / kWidth>
+           : sum_chunk<kWidth, kSumVectors, kSumCols / kWidth>)(as_real(left.columns(k, depth)),
+                                                                as_real(right.block(k, 0, depth,
+                                                                                    right.cols)),
+                                                                as_real(result), update, lookahead);
       if (update == Update::kAssign) update = Update::kAdd;
       k += depth;
     } while (k < left.cols);
@@ -164,14 +180,14 @@ HWY_INLINE void sum_panel(const View<const Scalar>& left, const View<const Scala
 template <class Scalar>
 void multiply_streamed(const View<const Scalar>& left, const View<const Scalar>& right,
                        const View<Scalar>& result, Update update) {
-  constexpr Index kPanel = 4 * kSumPanel / kParts<Scalar>;
+  constexpr Index kPanel = kStreamedRows / kParts<Scalar>;
   for (Index row = 0; row < left.rows; row += kPanel) {
     const Index rows = std::min(kPanel, left.rows - row);
     for (Index k = 0; k < left.cols; k += kStreamedDepth) {
       const Index depth = std::min(kStreamedDepth, left.cols - k);
       sum_panel(left.block(row, k, rows, depth), right.block(k, 0, depth, right.cols),
                 result.block(row, 0, rows, right.cols),
-                k > 0 && update == Update::kAssign ? Update::kAdd : update, true);
+                k > 0 && update == Update::kAssign ? Update::kAdd : update, 3 * kSumLookahead);
     }
   }
 }
@@ -179,7 +195,7 @@ void multiply_streamed(const View<const Scalar>& left, const View<const Scalar>&
 template <class Scalar>
 void multiply(const View<const Scalar>& left, const View<const Scalar>& right,
               const View<Scalar>& result, Update update) {
-  if (left.stride * kParts < Scalar >> kStreamedStride && left.cols > 3 * kStreamedDepth &&
+  if (exceeds_cache(as_real(left)) && left.cols > 3 * kStreamedDepth &&
       right.cols * kParts<Scalar> <= kStreamedCols) {
     return multiply_streamed(left, right, result, update);
   }
@@ -188,7 +204,7 @@ void multiply(const View<const Scalar>& left, const View<const Scalar>& right,
   for (Index row = 0; row < left.rows; row += panel) {
     const Index rows = std::min(panel, left.rows - row);
     sum_panel(left.block(row, 0, rows, left.cols), right, result.block(row, 0, rows, right.cols),
-              update, left.rows > kPanel);
+              update, left.rows > kPanel ? kSumLookahead : 0);
   }
 }
 
@@ -198,9 +214,10 @@ void multiply_in_place(const View<Scalar>& block, const View<const Scalar>& righ
   const bool one_tile = right.cols * kParts<Scalar> <= kSumCols && right.rows <= kSumDepth;
   const View<const Scalar> left = block.columns(0, right.rows);
   const View<Scalar> result = block.columns(first, right.cols);
+  const Index lookahead = block.rows > kSumPanel ? kSumLookahead : 0;
   if (first >= right.rows) return multiply<Scalar>(left, right, result, Update::kAssign);
   if (one_tile && kParts<Scalar> <= kLanes) {
-    return sum_panel<Scalar>(left, right, result, Update::kAssign, block.rows > kSumPanel);
+    return sum_panel<Scalar>(left, right, result, Update::kAssign, lookahead);
   }
   constexpr Index kPanel = 2 * kSumRows / kParts<Scalar>;
   thread_local Scratch space;
@@ -208,7 +225,7 @@ void multiply_in_place(const View<Scalar>& block, const View<const Scalar>& righ
   for (Index row = 0; row < block.rows; row += kPanel) {
     const Index rows = std::min(kPanel, block.rows - row);
     sum_panel<Scalar>(block.block(row, 0, rows, right.rows), right,
-                      sums.block(0, 0, rows, right.cols), Update::kAssign, block.rows > kSumPanel);
+                      sums.block(0, 0, rows, right.cols), Update::kAssign, lookahead);
     const View<double> from = as_real(sums.block(0, 0, rows, right.cols));
     const View<double> to = as_real(block.block(row, first, rows, right.cols));
     for (Index j = 0; j < from.cols; ++j) {

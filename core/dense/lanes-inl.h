@@ -10,7 +10,7 @@
 
 #include <algorithm>
 
-#include "core/scalar.h"
+#include "core/dense/block.h"
 
 // Keeps an array of vectors in registers.
 #define PLMR_UNROLL _Pragma("GCC unroll 16")
@@ -25,6 +25,13 @@ using Mask = hn::Mask<Tag>;
 inline constexpr Tag kTag;
 inline constexpr Index kLanes = hn::MaxLanes(kTag);
 inline constexpr bool kManyRegisters = kLanes == 8;  // 32, not 16
+inline constexpr Index kLineDoubles = 8;
+
+// By the stride, so that a thread's range of rows counts as its whole block does.
+HWY_INLINE bool exceeds_cache(const View<const double>& block) {
+  constexpr Index kCachedDoubles = Index{1} << 20;
+  return block.stride * block.cols > kCachedDoubles;
+}
 
 HWY_INLINE Vector zero() { return hn::Zero(kTag); }
 HWY_INLINE Vector broadcast(double value) { return hn::Set(kTag, value); }

@@ -12,6 +12,11 @@ namespace plmr {
 template <class Scalar>
 bool hermitian_eigen(View<Scalar> matrix, std::span<double> values);
 
+// Replaces any square matrix by its eigenvectors, in any order and scaling. A real matrix gets the
+// real and imaginary parts in place of a conjugate pair. False if that fails.
+template <class Scalar>
+bool general_eigen(View<Scalar> matrix, std::span<Complex> values);
+
 // Replaces a Hermitian matrix N by the upper triangular W, zero below, with W* N W = I. False if
 // a pivot is at most `smallest_pivot` times its diagonal entry: N is then not safely definite.
 template <class Scalar>

@@ -34,7 +34,7 @@ Lanczos<Scalar>::Lanczos(ShiftedInverse<Scalar>& inverse, const Linearization<Sc
       refined_solves_(refined_solves),
       tolerance_(tolerance),
       seed_(seed * 0x9E3779B97F4A7C15ULL),
-      basis_(form, tolerance / 30, inverse.statistics()) {
+      basis_(form.inner_product(), tolerance / 30, inverse.statistics()) {
   basis_.reserve(shape.columns());
 }
 
@@ -58,6 +58,46 @@ bool Lanczos<Scalar>::step() {
 }
 
 template <class Scalar>
+bool Lanczos<Scalar>::begin(Interval /*reach*/, Index block, Index most_columns) {
+  shift_ = focus_.target = inverse_.shift().value();
+  precision_ = inverse_.factorization().precision();
+  shape_ = {block, most_columns, most_columns};
+  basis_.reset();
+  basis_.reserve(shape_.columns());
+  projected_.resize(0, 0);
+  couplings_.resize(0, 0);
+  locked_.clear();
+  ritz_values_.clear();
+  recent_ = 0;
+  add_start_vectors(block);
+  return newest() > 0;
+}
+
+template <class Scalar>
+bool Lanczos<Scalar>::grow(Index columns) {
+  const Index before = projected_.rows();
+  while (projected_.rows() < columns && newest() > 0 && !basis_.is_spoiled()) {
+    ++inverse_.statistics().iterations;
+    expand();
+  }
+  if (projected_.rows() == before) return false;
+  decompose();
+  return true;
+}
+
+// S x = theta x + Q c for a Ritz vector x.
+template <class Scalar>
+void Lanczos<Scalar>::form_vectors(std::span<const RitzValue> chosen, View<Scalar> vectors) {
+  const Stopwatch stopwatch(inverse_.statistics().dense_seconds);
+  Matrix<Scalar> shares(basis_.size(), std::ssize(chosen));
+  for (Index k = 0; k < shares.cols(); ++k) {
+    const auto vector = coordinates_.col(chosen[k].place);
+    shares.col(k) << vector, couplings_ * vector / thetas_[chosen[k].place];
+  }
+  multiply<Scalar>(form_.leading_part(basis_.columns(0, basis_.size())), view(shares), vectors);
+}
+
+template <class Scalar>
 void Lanczos<Scalar>::apply_inverse(ConstView<Scalar> from, View<Scalar> to) {
   inverse_.factor(shift_, precision_);
   form_.apply(inverse_, refined_solves_, from, to);
@@ -67,11 +107,7 @@ void Lanczos<Scalar>::apply_inverse(ConstView<Scalar> from, View<Scalar> to) {
 template <class Scalar>
 void Lanczos<Scalar>::add_start_vectors(Index count, ConstView<Scalar> guesses) {
   Block<Scalar> start(form_.rows(), count);
-  fill_random(++seed_, start.view());
-  std::vector<double> sizes = basis_.majorant();
-  const double share = guesses.cols > 0 ? kRandomShare / std::sqrt(double(form_.rows())) : 1;
-  for (double& size : sizes) size = size > 0 ? share / std::sqrt(size) : 0;
-  scale_rows<Scalar>(start.view(), sizes, start.view());
+  basis_.fill_randomly(++seed_, guesses.cols > 0 ? kRandomShare : 1, start.view());
   add_scaled_columns<Scalar>(guesses, std::vector(guesses.cols, 1.0),
                              start.columns(0, guesses.cols));
 
@@ -288,7 +324,7 @@ void Lanczos<Scalar>::start_near(const std::vector<View<const Scalar>>& guesses,
   add_start_vectors(shape_.block, work.columns(0, width));
 }
 
-// S x = theta x + Q c for a Ritz vector x.
+// As form_vectors() does, or with a negative sign the reverse.
 template <class Scalar>
 void Lanczos<Scalar>::purify(double sign) {
   if (purified_ == 0) return;

@@ -5,7 +5,9 @@
 #include <vector>
 
 #include "core/count/shifted_inverse.h"
+#include "core/method/krylov_run.h"
 #include "core/subspace/krylov_basis.h"
+#include "core/subspace/linearization.h"
 
 namespace plmr {
 
@@ -32,15 +34,8 @@ struct LanczosShape {
 // Block Lanczos with thick restarts on a linearization's operator S. With the basis V and the
 // newest block Q it keeps S V = V H + Q C.
 template <class Scalar>
-class Lanczos {
+class Lanczos final : public KrylovRun<Scalar> {
  public:
-  struct RitzValue {
-    double value = 0;
-    double radius = 0;  // an eigenvalue lies this near
-    double angle = 0;   // that for S, over its eigenvalue
-    Index place = 0;
-  };
-
   // Works at the inverse's present shift, and restores that whenever it has moved.
   Lanczos(ShiftedInverse<Scalar>& inverse, const Linearization<Scalar>& form, Focus focus,
           LanczosShape shape, bool refined_solves, double tolerance, std::uint64_t seed);
@@ -57,15 +52,19 @@ class Lanczos {
   bool step();
 
   // In the order of the focus. Empty while the basis is shorter than the number wanted.
-  const std::vector<RitzValue>& ritz_values() const { return ritz_values_; }
+  const std::vector<RitzValue>& ritz_values() const override { return ritz_values_; }
+
+  bool begin(Interval reach, Index block, Index most_columns) override;
+  bool grow(Index columns) override;
+  void form_vectors(std::span<const RitzValue> chosen, View<Scalar> vectors) override;
 
   const LanczosShape& shape() const { return shape_; }
 
   // A wider block finds more copies of a multiple eigenvalue.
   void reshape(LanczosShape shape) { shape_ = shape; }
 
-  // The vectors of the chosen Ritz values, in their order, valid until the next step. Each is the
-  // Ritz vector after one more product with S, which costs nothing and damps its stiff components.
+  // The vectors of the chosen Ritz values, in their order, within the basis and so valid
+  // until the next step.
   View<const Scalar> vectors(const std::function<bool(const RitzValue&)>& is_chosen);
 
  private:

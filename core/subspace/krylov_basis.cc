@@ -27,13 +27,36 @@ constexpr double kMostCancellation = 1e9;
 }  // namespace
 
 template <class Scalar>
-KrylovBasis<Scalar>::KrylovBasis(const Linearization<Scalar>& form, double tolerance,
+KrylovBasis<Scalar>::KrylovBasis(InnerProduct<Scalar> product, double tolerance,
                                  Statistics& statistics)
-    : form_(form),
+    : product_(std::move(product)),
       tolerance_(tolerance),
       statistics_(statistics),
-      majorant_(form.majorant()),
-      columns_(form.rows(), 1) {}
+      columns_(product_.rows, 1) {}
+
+template <class Scalar>
+void KrylovBasis<Scalar>::reset() {
+  size_ = 0;
+  spoiled_ = false;
+}
+
+template <class Scalar>
+void KrylovBasis<Scalar>::reset(InnerProduct<Scalar> product) {
+  PLMR_ASSERT(product.rows == product_.rows);
+  product_ = std::move(product);
+  reset();
+}
+
+template <class Scalar>
+void KrylovBasis<Scalar>::fill_randomly(std::uint64_t seed, double length,
+                                        View<Scalar> block) const {
+  fill_random(seed, block);
+  const double entry = length / std::sqrt(double(product_.rows));
+  if (!product_.apply) return scale_columns<Scalar>(block, std::vector(block.cols, entry), block);
+  std::vector<double> sizes = product_.majorant;
+  for (double& size : sizes) size = size > 0 ? entry / std::sqrt(size) : 0;
+  scale_rows<Scalar>(block, sizes, block);
+}
 
 template <class Scalar>
 View<Scalar> KrylovBasis<Scalar>::incoming(Index count) {
@@ -44,7 +67,8 @@ View<Scalar> KrylovBasis<Scalar>::incoming(Index count) {
 template <class Scalar>
 void KrylovBasis<Scalar>::apply_product(ConstView<Scalar> block, View<Scalar> image) const {
   const Stopwatch stopwatch(statistics_.sparse_seconds);
-  form_.apply_product(block, image);
+  if (product_.apply) return product_.apply(block, image);
+  copy<Scalar>(block, image);
 }
 
 // Makes the block W orthonormal by the eigenvectors of its Gram matrix, keeping W `factors` as it
@@ -88,7 +112,7 @@ bool KrylovBasis<Scalar>::normalize(Matrix<Scalar> gram, const std::vector<doubl
 // Classical Gram-Schmidt. One product gives the shares of the basis and the block's Gram matrix.
 template <class Scalar>
 Matrix<Scalar> KrylovBasis<Scalar>::absorb(Index count, Index recent) {
-  if (image_.cols() < count) image_ = Block<Scalar>(form_.rows(), count);
+  if (product_.apply && image_.cols() < count) image_ = Block<Scalar>(product_.rows, count);
   Matrix<Scalar> shares = Matrix<Scalar>::Zero(size_, count);
   Matrix<Scalar> factors = Matrix<Scalar>::Identity(count, count);
   std::vector<double> lengths(count);
@@ -98,11 +122,11 @@ Matrix<Scalar> KrylovBasis<Scalar>::absorb(Index count, Index recent) {
     const Index width = factors.rows();
     const Index from = pass == 0 ? recent : 0;
     const View<Scalar> block = columns_.columns(size_, width);
-    apply_product(block, image_.columns(0, width));
+    const View<Scalar> image = product_.apply ? image_.columns(0, width) : block;
+    apply_product(block, image);
     const Stopwatch stopwatch(statistics_.dense_seconds);
     Matrix<Scalar> products(size_ - from + width, width);
-    adjoint_multiply<Scalar>(columns_.columns(from, products.rows()), image_.columns(0, width),
-                             view(products));
+    adjoint_multiply<Scalar>(columns_.columns(from, products.rows()), image, view(products));
     const Matrix<Scalar> along = products.topRows(size_ - from);
     const Matrix<Scalar> gram = products.bottomRows(width) - adjoint_product(along, along);
     // As a rule the older columns' shares are negligible, which saves a pass over them.
@@ -125,9 +149,11 @@ Matrix<Scalar> KrylovBasis<Scalar>::absorb(Index count, Index recent) {
   }
   if (!done) factors.resize(0, count);
 
-  std::vector<double> sizes(factors.rows());
-  squared_norms<Scalar>(columns_.columns(size_, factors.rows()), majorant_, sizes);
-  for (const double size : sizes) spoiled_ = spoiled_ || !(size < kMostCancellation);
+  if (product_.apply) {
+    std::vector<double> sizes(factors.rows());
+    squared_norms<Scalar>(columns_.columns(size_, factors.rows()), product_.majorant, sizes);
+    for (const double size : sizes) spoiled_ = spoiled_ || !(size < kMostCancellation);
+  }
   shares.conservativeResize(size_ + factors.rows(), count);
   shares.bottomRows(factors.rows()) = factors;
   size_ += factors.rows();

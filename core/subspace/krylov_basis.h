@@ -1,26 +1,33 @@
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "core/dense/small_matrix.h"
-#include "core/subspace/linearization.h"
+#include "core/statistics.h"
+#include "core/subspace/inner_product.h"
 
 namespace plmr {
 
-// Columns that are orthonormal in a linearization's inner product, with room behind them for a new
-// block.
+// Columns that are orthonormal in an inner product, with room behind them for a new block.
 template <class Scalar>
 class KrylovBasis {
  public:
   // Cosines up to `tolerance` between its columns are left as they are.
-  KrylovBasis(const Linearization<Scalar>& form, double tolerance, Statistics& statistics);
+  KrylovBasis(InnerProduct<Scalar> product, double tolerance, Statistics& statistics);
 
-  const std::vector<double>& majorant() const { return majorant_; }
   Index size() const { return size_; }
   View<Scalar> columns(Index first, Index count) { return columns_.columns(first, count); }
 
+  // Drops all columns, and keeps their memory. Another product must have the same rows.
+  void reset();
+  void reset(InnerProduct<Scalar> product);
+
   // Sets aside this many columns in all.
   void reserve(Index count) { columns_.grow(count); }
+
+  // Random vectors of about this length, in which no row outweighs the others.
+  void fill_randomly(std::uint64_t seed, double length, View<Scalar> block) const;
 
   // The place for a new block of this many columns.
   View<Scalar> incoming(Index count);
@@ -41,10 +48,9 @@ class KrylovBasis {
   bool normalize(Matrix<Scalar> gram, const std::vector<double>& lengths, bool is_first,
                  Matrix<Scalar>& factors);
 
-  const Linearization<Scalar>& form_;
+  InnerProduct<Scalar> product_;
   double tolerance_;
   Statistics& statistics_;
-  std::vector<double> majorant_;
   Block<Scalar> columns_;
   Block<Scalar> image_;
   Index size_ = 0;

@@ -38,12 +38,24 @@ auto Linearization<Scalar>::of(int type, Interval domain, Census<Scalar>& census
 }
 
 template <class Scalar>
-std::vector<double> Linearization<Scalar>::majorant() const {
-  std::vector<double> result;
+InnerProduct<Scalar> Linearization<Scalar>::inner_product() const {
+  double multiple = 0;
+  bool is_identity = parts() == 1;
+  for (std::size_t j = 0; j < products_.front().size(); ++j) {
+    if (products_.front()[j] == 0) continue;
+    const double own = problem_->terms()[j].action->identity_multiple();
+    is_identity = is_identity && own != 0;
+    multiple += products_.front()[j] * own;
+  }
+  InnerProduct<Scalar> result = {rows()};
+  if (is_identity && multiple == 1) return result;
   for (const counting::Combination& product : products_) {
     const std::vector<double> own = problem_->absolute_sum(product);
-    result.insert(result.end(), own.begin(), own.end());
+    result.majorant.insert(result.majorant.end(), own.begin(), own.end());
   }
+  result.apply = [this](ConstView<Scalar> block, View<Scalar> image) {
+    apply_product(block, image);
+  };
   return result;
 }
 

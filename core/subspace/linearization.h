@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/count/census.h"
+#include "core/subspace/inner_product.h"
 
 namespace plmr {
 
@@ -34,8 +35,8 @@ class Linearization {
   // Ours for an approximate eigenpair of the problem, with a length of one.
   void lift(ConstView<Scalar> vector, double value, View<Scalar> lifted) const;
 
-  // A diagonal that bounds the inner product's absolute values.
-  std::vector<double> majorant() const;
+  // It refers to this linearization.
+  InnerProduct<Scalar> inner_product() const;
 
   void apply_product(ConstView<Scalar> block, View<Scalar> image) const;
 

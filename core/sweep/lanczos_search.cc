@@ -10,29 +10,13 @@
 namespace plmr {
 namespace {
 
-// Two vectors that S has purified have a cosine of up to the product of their angles.
-constexpr double kLargestAngle = 3e-4;
-
-// The recurrence's estimates go on falling below this, but the vectors do not improve.
-constexpr double kLeastAngle = kEpsilon / 2;
-
-// Ritz values within this many radii will be one group for the checker.
-constexpr double kGroupRadii = 1e3;
-
 // After the checker has objected.
 constexpr double kStricter = 1e-3;
 constexpr int kMostPolishings = 2;
 
-// Below this tolerance the recurrence's own rounding always shows.
-constexpr double kTightTolerance = 1e-13;
-constexpr double kTightStrictness = 0.03;
-
 // Steps with all in sight converged but some missing, before the block widens; and by how many.
 constexpr int kPatience = 3;
 constexpr Index kMostWidening = 16;
-
-// Without a mass the checker's radius is of first order, and keeps a reserve.
-constexpr double kShareRootWithoutMass = 0.1;
 
 LanczosShape shape_of(Index block, Index wanted, Index rows, bool both_sides) {
   const Index converging = (both_sides ? 2 : 1) * wanted;
@@ -75,7 +59,7 @@ LanczosSearch<Scalar>::LanczosSearch(const SolveContext<Scalar>& job, Census<Sca
       number_(number),
       shift_(census.inverse().shift().value()),
       precision_(census.inverse().factorization().precision()),
-      share_root_(kShareRootWithoutMass),
+      test_(job, census, form.has_mass()),
       lanczos_(census.inverse(), form, focus,
                held(shape_of(block_for(wanted, job.problem.order(), kIsComplex<Scalar>,
                                        job.settings.factor),
@@ -84,10 +68,6 @@ LanczosSearch<Scalar>::LanczosSearch(const SolveContext<Scalar>& job, Census<Sca
                refined_solves, job.settings.accuracy.tolerance, job.options.seed) {
   job.observer.on_shift(number, shift_);
   start_from_guesses(focus);
-  if (!form.has_mass()) return;
-  const double share =
-      std::abs(census.counter().terms().definite_share(census.counter().slopes(0)));
-  share_root_ = share > 0 ? std::sqrt(share) : 0.5;
 }
 
 template <class Scalar>
@@ -130,52 +110,16 @@ void LanczosSearch<Scalar>::report_history() const {
   std::vector<Residual> residuals;
   for (const RitzValue& ritz : ritz_values()) {
     if (std::ssize(residuals) == lanczos_.shape().wanted) break;
-    residuals.push_back({number_, census_.statistics().iterations, shift_, ritz.value,
-                         ritz.radius / radius_per_backward_error(ritz.value)});
+    residuals.push_back(
+        {number_, census_.statistics().iterations, shift_, ritz.value, test_.backward_error(ritz)});
   }
   job_.observer.on_residuals(residuals);
-}
-
-// |T| / |T'|
-template <class Scalar>
-double LanczosSearch<Scalar>::radius_per_backward_error(double value) const {
-  double slope = 0;
-  for (const Term<Scalar>& term : job_.problem.terms()) {
-    slope += std::abs(term.function.evaluate(value).slope) * term.action->norm();
-  }
-  return job_.problem.magnitude(value) / slope;
-}
-
-template <class Scalar>
-double LanczosSearch<Scalar>::radius_for_tolerance(double value) const {
-  return (form_.has_mass() ? 0.7 : 0.2) * job_.settings.accuracy.tolerance *
-         radius_per_backward_error(value);
-}
-
-// What the checker will ask: the tolerance, radius^2 / gap for the digits, and the seams' angle.
-template <class Scalar>
-double LanczosSearch<Scalar>::allowed_radius(const RitzValue& ritz, Interval cuts,
-                                             Interval seams) const {
-  double gap = std::min(ritz.value - cuts.low, cuts.high - ritz.value);
-  for (const RitzValue& other : ritz_values()) {
-    const double distance = std::abs(other.value - ritz.value);
-    if (distance > kGroupRadii * ritz.radius) gap = std::min(gap, distance);
-  }
-  const double error = job_.demands.relative_error *
-                       std::max(std::abs(ritz.value), 1e-2 * std::abs(ritz.value - shift_));
-  const double for_digits = std::min(std::max(std::sqrt(error * gap / 16), error / 4), gap / 8);
-  const double for_seams =
-      job_.demands.cosine / 2 * std::min(ritz.value - seams.low, seams.high - ritz.value);
-  const bool is_tight = job_.settings.accuracy.tolerance < kTightTolerance;
-  return (is_tight ? kTightStrictness : strictness_) *
-         std::min(radius_for_tolerance(ritz.value), share_root_ * std::min(for_digits, for_seams));
 }
 
 template <class Scalar>
 bool LanczosSearch<Scalar>::have_converged(Interval cuts, Interval seams) const {
   return std::ranges::all_of(ritz_values(), [&](const RitzValue& ritz) {
-    return !contains(cuts, ritz.value) || ritz.angle <= kLeastAngle ||
-           (ritz.angle <= kLargestAngle && ritz.radius <= allowed_radius(ritz, cuts, seams));
+    return !contains(cuts, ritz.value) || test_.passes(ritz, ritz_values(), shift_, cuts, seams);
   });
 }
 
@@ -228,11 +172,11 @@ Examination LanczosSearch<Scalar>::present(
   Candidates<Scalar> pairs = candidates(cuts);
   Examination examination;
   const bool may_polish = job_.problem.is_linear();
-  if (job_.settings.accuracy.tolerance >= kTightTolerance || !may_polish) {
+  if (!test_.is_tight() || !may_polish) {
     examination = examine(pairs);
     if (examination.passed()) return examination;
     ++census_.statistics().repairs;
-    strictness_ = kStricter;
+    test_.tighten(kStricter);
     if (!fill(cuts, seams, pairs.size())) return examination;
     pairs = candidates(cuts);
   }
@@ -255,14 +199,12 @@ std::vector<Enclosed> LanczosSearch<Scalar>::converged_pairs(Index most,
   std::vector<Enclosed> pairs;
   bool unbroken = true;
   vectors = lanczos_.vectors([&](const RitzValue& ritz) {
-    const double allowed = radius_for_tolerance(ritz.value);
-    unbroken = unbroken && std::ssize(pairs) < most && ritz.radius <= allowed &&
-               ritz.angle <= kLargestAngle;
+    unbroken = unbroken && std::ssize(pairs) < most && test_.meets_tolerance(ritz);
     if (!unbroken) return false;
     pairs.push_back({.column = std::ssize(pairs),
                      .value = ritz.value,
-                     .error = ritz.radius + kEpsilon * radius_per_backward_error(ritz.value),
-                     .backward_error = job_.settings.accuracy.tolerance * ritz.radius / allowed,
+                     .error = ritz.radius + test_.rounding(ritz.value),
+                     .backward_error = test_.backward_error(ritz),
                      .slope = 1});
     return true;
   });

@@ -7,7 +7,7 @@
 #include "core/certify/examiner.h"
 #include "core/method/inverse_iteration.h"
 #include "core/method/lanczos.h"
-#include "core/sweep/solve_context.h"
+#include "core/sweep/ritz_test.h"
 
 namespace plmr {
 
@@ -20,8 +20,6 @@ Index lanczos_columns(Index wanted, Index order, Index parts, bool both_sides, b
 template <class Scalar>
 class LanczosSearch {
  public:
-  using RitzValue = typename Lanczos<Scalar>::RitzValue;
-
   // At the census's present shift. `number` names the slice in the history.
   LanczosSearch(const SolveContext<Scalar>& job, Census<Scalar>& census,
                 const Linearization<Scalar>& form, Focus focus, Index wanted, bool refined_solves,
@@ -56,9 +54,6 @@ class LanczosSearch {
 
  private:
   void reshape(Index block, Index wanted);
-  double radius_per_backward_error(double value) const;
-  double radius_for_tolerance(double value) const;
-  double allowed_radius(const RitzValue& ritz, Interval cuts, Interval seams) const;
   void start_from_guesses(Focus focus);
   void report_history() const;
 
@@ -69,8 +64,7 @@ class LanczosSearch {
   Index number_;
   double shift_;
   Precision precision_;
-  double share_root_;  // the checker's radius is about ours over this
-  double strictness_ = 1;
+  RitzTest<Scalar> test_;
   int steps_ = 0;
   Lanczos<Scalar> lanczos_;
   std::vector<double> values_;

@@ -6,6 +6,7 @@
 #include "core/subspace/linearization.h"
 #include "core/sweep/bisecting_sweep.h"
 #include "core/sweep/counted_sweep.h"
+#include "core/sweep/krylov_sweep.h"
 #include "core/sweep/rigid_modes.h"
 
 namespace plmr {
@@ -18,6 +19,9 @@ constexpr double kWindowRoundingsWithoutMass = 1e4;
 
 // The window computes the unwanted eigenvalues that it meets first. So many are a cluster.
 constexpr Index kMostSkipped = 16;
+
+// A Krylov run cannot polish its vectors.
+constexpr double kFinestForKrylovRuns = 1e-13;
 
 template <class Scalar>
 bool is_too_stiff(const Slice& slice, Census<Scalar>& census) {
@@ -32,14 +36,18 @@ bool is_too_stiff(const Slice& slice, Census<Scalar>& census) {
   });
 }
 
-// A window on a quadratic takes three times the solves, so Lanczos pays at any length, but on a
-// narrow band.
 template <class Scalar>
-bool suits_lanczos(const SolveContext<Scalar>& job, const Slice& slice, Census<Scalar>& census) {
-  const bool linear = job.problem.is_linear();
-  const bool is_short = slice.take <= job.settings.most_for_lanczos / (linear ? 2 : 1);
-  return (is_short || (!linear && job.settings.group > 1)) &&
+bool suits_one_shift(const SolveContext<Scalar>& job, const Slice& slice, Census<Scalar>& census) {
+  return slice.take <= job.settings.most_for_lanczos / 2 &&
          Linearization<Scalar>::of(slice.type, slice.domain, census);
+}
+
+// On a narrow band, a window that factors anew for each eigenvalue beats any long basis.
+template <class Scalar>
+bool suits_krylov_runs(const SolveContext<Scalar>& job, const Slice& slice) {
+  return job.settings.most_for_lanczos > 0 && job.settings.group > 1 &&
+         slice.take >= kFewestForKrylovRuns && job.aids.start.cols == 0 &&
+         job.settings.accuracy.tolerance >= kFinestForKrylovRuns;
 }
 
 }  // namespace
@@ -65,12 +73,15 @@ void sweep_slice(const SolveContext<Scalar>& job, const Assignment& assignment,
   };
   if (checker.is_done()) return;
   if (job.settings.most_for_lanczos > 0 &&
-      (suits_lanczos(job, slice, census) || is_too_stiff(slice, census))) {
+      (suits_one_shift(job, slice, census) || is_too_stiff(slice, census))) {
     return bisect(slice.take);
   }
   // A window cannot take a few copies out of a cluster.
   if (slice.count() - slice.take > kMostSkipped + 2 * slice.take) return bisect(slice.take);
   if (slice.skip > kMostSkipped + slice.take / 16) bisect(1);
+  if (!checker.is_done() && suits_krylov_runs(job, slice)) {
+    sweep_with_krylov_runs(job, census, checker, assignment.number, report);
+  }
 
   // Where the window keeps failing, bisection takes twice as much each time.
   for (Index share = 1; !checker.is_done();) {

@@ -1,6 +1,7 @@
 // The parts of an iteration, each on its own.
 #include "core/extract/projected_problem.h"
 #include "core/subspace/krylov_basis.h"
+#include "core/subspace/linearization.h"
 #include "core/sweep/repair_policy.h"
 #include "tests/core/solve/answers.h"
 
@@ -87,7 +88,7 @@ TEST(KrylovBasis, IsOrthonormalInTheMassAndReturnsCoordinates) {
   Statistics statistics;
   Census<double> census(problem, {}, context, statistics);
   const auto form = Linearization<double>::of(-1, {-kInfinity, kInfinity}, census).value();
-  KrylovBasis<double> basis(form, 0, statistics);
+  KrylovBasis<double> basis(form.inner_product(), 0, statistics);
   for (const Index seed : {1, 2, 3}) {
     const Matrix<double> block = random_columns(5, seed);
     copy<double>(view(block), basis.incoming(5));
