@@ -112,8 +112,8 @@ class Matrix {
 };
 
 template <class Scalar>
-testing::AssertionResult agree(const Matrix<Scalar>& actual, const Matrix<Scalar>& expected,
-                               double tolerance) {
+::testing::AssertionResult agree(const Matrix<Scalar>& actual, const Matrix<Scalar>& expected,
+                                 double tolerance) {
   for (Index j = 0; j < expected.cols(); ++j) {
     for (Index i = 0; i < expected.rows(); ++i) {
       if (modulus(actual(i, j) - expected(i, j)) <= tolerance) continue;
