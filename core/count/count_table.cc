@@ -186,8 +186,14 @@ bool CountTable::add_around(double shift, Interval neighbours) {
   bool learnt = false;
   for (const double neighbour : {neighbours.low, neighbours.high}) {
     // Going only half the way keeps a search from creeping up on the edge of a cluster.
-    const auto count = counter_.nearest_clear(shift, step, (neighbour - shift) / 2);
-    if (count && is_usable(*count)) learnt = insert(*count) || learnt;
+    const double reach = (neighbour - shift) / 2;
+    auto count = counter_.nearest_clear(shift, step, reach);
+    while (count && !is_usable(*count)) {
+      const double further = 4 * std::abs(count->cut.shift - shift);
+      const bool has_room = further > 0 && further < std::abs(reach);
+      count = has_room ? counter_.nearest_clear(shift, further, reach) : std::nullopt;
+    }
+    if (count) learnt = insert(*count) || learnt;
   }
   return learnt;
 }

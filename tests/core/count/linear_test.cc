@@ -137,6 +137,17 @@ TEST(Selections, NearAsksForValuesToBreakATie) {
   EXPECT_THAT(planned(terms, near(2 + 1e-9, 4), options).notes, testing::IsEmpty());
 }
 
+// Counts between these eigenvalues are clear, but too near them to serve as cuts.
+TEST(Selections, NearStepsOutOfAClusterWhoseGapsAreTooNarrowToCut) {
+  Values spectrum = sequence(40, [](int k) { return 1 + 1.5e-12 * k; });
+  spectrum.insert(spectrum.begin(), -50);
+  spectrum.push_back(70);
+  const Plan plan = planned(standard(diagonal(spectrum)), near(spectrum[20], 3));
+  EXPECT_THAT(plan.doubts, testing::IsEmpty());
+  EXPECT_THAT(proved(plan, spectrum),
+              testing::Pointwise(testing::DoubleNear(1e-10), part(spectrum, 19, 3)));
+}
+
 TEST(Selections, LookInTheDomain) {
   const Plan plan = planned(standard(chain(299)), lowest(3), {}, Interval{1, 3});
   EXPECT_EQ(proved(plan, modes(299)), part(modes(299), 99, 3));
