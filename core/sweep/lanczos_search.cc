@@ -18,10 +18,12 @@ constexpr int kMostPolishings = 2;
 constexpr int kPatience = 3;
 constexpr Index kMostWidening = 16;
 
-LanczosShape shape_of(Index block, Index wanted, Index rows, bool both_sides) {
+// Longer columns cost more to hold and to orthogonalize, so fewer are spare.
+LanczosShape shape_of(Index block, Index wanted, Index order, Index parts, bool both_sides) {
+  const Index rows = parts * order;
   const Index converging = (both_sides ? 2 : 1) * wanted;
   return {std::min(block, rows), wanted,
-          std::min(converging + std::max({converging, 7 * block, Index(20)}), rows)};
+          std::min(converging + std::max({converging / parts, 7 * block, Index(20)}), rows)};
 }
 
 // A solve reads the factor once for the whole block, but a wider block needs more solves in all.
@@ -44,7 +46,7 @@ LanczosShape held(LanczosShape shape, const Linearization<Scalar>& form, Census<
 Index lanczos_columns(Index wanted, Index order, Index parts, bool both_sides, bool complex,
                       const FactorCost& cost) {
   const LanczosShape shape =
-      shape_of(block_for(wanted, order, complex, cost), wanted, parts * order, both_sides);
+      shape_of(block_for(wanted, order, complex, cost), wanted, order, parts, both_sides);
   return parts * (shape.columns() + 2 * shape.block) + wanted + 24;
 }
 
@@ -63,7 +65,7 @@ LanczosSearch<Scalar>::LanczosSearch(const SolveContext<Scalar>& job, Census<Sca
       lanczos_(census.inverse(), form, focus,
                held(shape_of(block_for(wanted, job.problem.order(), kIsComplex<Scalar>,
                                        job.settings.factor),
-                             wanted, form.rows(), both_sides_),
+                             wanted, job.problem.order(), form.parts(), both_sides_),
                     form, census),
                refined_solves, job.settings.accuracy.tolerance, job.options.seed) {
   job.observer.on_shift(number, shift_);
@@ -125,7 +127,8 @@ bool LanczosSearch<Scalar>::have_converged(Interval cuts, Interval seams) const 
 
 template <class Scalar>
 void LanczosSearch<Scalar>::reshape(Index block, Index wanted) {
-  lanczos_.reshape(held(shape_of(block, wanted, form_.rows(), both_sides_), form_, census_));
+  lanczos_.reshape(held(shape_of(block, wanted, job_.problem.order(), form_.parts(), both_sides_),
+                        form_, census_));
 }
 
 // The basis grows only if it must, as that copies it.
