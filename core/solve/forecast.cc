@@ -5,6 +5,8 @@
 #include "core/solve/direct.h"
 #include "core/solve/route.h"
 #include "core/solve/solver.h"
+#include "core/sweep/krylov_sweep.h"
+#include "core/sweep/stride.h"
 
 namespace plmr {
 namespace {
@@ -35,6 +37,28 @@ Forecast forecast_of(const UnfactoredRoute& route, const Options& options) {
       .solves = is_plain ? 0 : Index(route.products)};
   if (!route.note.empty()) result.notes.push_back(route.note);
   return result;
+}
+
+// What a sweep of many eigenvalues takes at each shift.
+struct Pace {
+  Index eigenvalues = 0;
+  Index solves = 0;
+};
+
+template <class Scalar>
+Pace pace_of_sweep(const Problem<Scalar>& problem, const Admission& admission) {
+  const bool linear = problem.is_linear();
+  const Stride stride({.order = problem.order(),
+                       .passes = linear ? 2 : 1 + std::ssize(problem.terms()),
+                       .complex = kIsComplex<Scalar>,
+                       .hermitian = linear,
+                       .factor = admission.factor},
+                      problem.order() / 2);
+  if (allow_krylov_runs(admission.settings) && stride.fits()) {
+    return {2 * stride.behind(), stride.columns_for(stride.behind())};
+  }
+  const Index group = admission.settings.group;
+  return {group, group * (linear ? kLinearSolves : kNonlinearSolves)};
 }
 
 }  // namespace
@@ -77,12 +101,14 @@ Forecast forecast(const Problem<Scalar>& problem, const Selection& selection,
     result.factorizations = !options.certify ? 1 : selection.kind == Selection::Kind::kNear ? 3 : 2;
   } else {
     result.route = "inertia counts, then a moving window" + factor;
-    const Index group = admission.settings.group;
-    result.factorizations = is_interval ? 3 : kPlanningCounts + (count + group - 1) / group;
+    const Pace pace = pace_of_sweep(reduced, admission);
+    const Index shifts = (count + pace.eigenvalues - 1) / pace.eigenvalues;
+    result.factorizations = is_interval ? 3 : kPlanningCounts + shifts;
+    result.solves = kStartingSolves + count * pace.solves / pace.eigenvalues;
     if (is_interval) {
       result.notes.push_back(
           "the number of eigenvalues is not known yet: add one factorization for every " +
-          std::to_string(group) + " of them, and a few solves for each");
+          std::to_string(pace.eigenvalues) + " of them, and a few solves for each");
     }
   }
   return result;

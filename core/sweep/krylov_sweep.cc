@@ -36,8 +36,6 @@ constexpr double kRunsPerFailure = 4;
 // A basis near the order loses its rank.
 constexpr Index kLeastRowsPerColumn = 2;
 
-constexpr Index kEntriesForWideBlocks = 120;  // of the factor, in each row
-
 // The checker's work space, and a count's.
 constexpr Index kOtherColumns = 40;
 
@@ -65,7 +63,7 @@ class KrylovSweep {
         has_mass_(form_ && form_->has_mass()),
         test_(job, census, has_mass_),
         table_(counting::stretch_of(slice_, census.counter()), census.counter(), findings_),
-        stride_(costs(), first_block(), most_columns()),
+        stride_(costs(), most_columns()),
         seam_(slice_.low),
         spacing_((slice_.high.shift - slice_.low.shift) / double(slice_.count())) {}
 
@@ -100,14 +98,6 @@ class KrylovSweep {
             .complex = kIsComplex<Scalar>,
             .hermitian = form_.has_value(),
             .factor = job_.settings.factor};
-  }
-
-  // A solve takes four columns for the price of one, and more from main memory or a disk.
-  Index first_block() const {
-    const FactorCost& factor = job_.settings.factor;
-    if (factor.disk_bytes > 0) return 16;
-    return factor.entries < kEntriesForWideBlocks * job_.problem.order() || kIsComplex<Scalar> ? 4
-                                                                                               : 8;
   }
 
   // With the long columns of the answer that waits, and of the work space.

@@ -20,9 +20,6 @@ constexpr double kWindowRoundingsWithoutMass = 1e4;
 // The window computes the unwanted eigenvalues that it meets first. So many are a cluster.
 constexpr Index kMostSkipped = 16;
 
-// A Krylov run cannot polish its vectors.
-constexpr double kFinestForKrylovRuns = 1e-13;
-
 template <class Scalar>
 bool is_too_stiff(const Slice& slice, Census<Scalar>& census) {
   const double spacing = (slice.high.shift - slice.low.shift) / double(slice.count());
@@ -40,14 +37,6 @@ template <class Scalar>
 bool suits_one_shift(const SolveContext<Scalar>& job, const Slice& slice, Census<Scalar>& census) {
   return slice.take <= job.settings.most_for_lanczos / 2 &&
          Linearization<Scalar>::of(slice.type, slice.domain, census);
-}
-
-// On a narrow band, a window that factors anew for each eigenvalue beats any long basis.
-template <class Scalar>
-bool suits_krylov_runs(const SolveContext<Scalar>& job, const Slice& slice) {
-  return job.settings.most_for_lanczos > 0 && job.settings.group > 1 &&
-         slice.take >= kFewestForKrylovRuns && job.aids.start.cols == 0 &&
-         job.settings.accuracy.tolerance >= kFinestForKrylovRuns;
 }
 
 }  // namespace
@@ -79,7 +68,8 @@ void sweep_slice(const SolveContext<Scalar>& job, const Assignment& assignment,
   // A window cannot take a few copies out of a cluster.
   if (slice.count() - slice.take > kMostSkipped + 2 * slice.take) return bisect(slice.take);
   if (slice.skip > kMostSkipped + slice.take / 16) bisect(1);
-  if (!checker.is_done() && suits_krylov_runs(job, slice)) {
+  if (!checker.is_done() && allow_krylov_runs(job.settings) && slice.take >= kFewestForKrylovRuns &&
+      job.aids.start.cols == 0) {
     sweep_with_krylov_runs(job, census, checker, assignment.number, report);
   }
 

@@ -18,6 +18,8 @@ constexpr Index kShortestStride = 4;
 constexpr Index kLongestStride = 64;
 constexpr Index kWidestBlock = 16;
 
+constexpr Index kEntriesForWideBlocks = 120;  // of the factor, in each row
+
 // Measured times, in the operations that a dense product would do meanwhile: of a factorization and
 // of a solve for each entry of the factor, of a solve's passes over its column for each row, and of
 // a decomposition for the cube of its order.
@@ -27,10 +29,19 @@ constexpr double kWorkForRow = 200;
 constexpr double kHermitianWork = 15;
 constexpr double kGeneralWork = 200;
 
+// A solve takes four columns for the price of one, and more from main memory or a disk.
+Index first_block(const Stride::Costs& costs) {
+  if (costs.factor.disk_bytes > 0) return kWidestBlock;
+  return costs.factor.entries < kEntriesForWideBlocks * costs.order || costs.complex ? 4 : 8;
+}
+
 }  // namespace
 
-Stride::Stride(const Costs& costs, Index block, Index most_columns)
-    : costs_(costs), block_(block), limit_(most_columns), starting_steps_(kStartingSteps) {
+Stride::Stride(const Costs& costs, Index most_columns)
+    : costs_(costs),
+      block_(first_block(costs)),
+      limit_(most_columns),
+      starting_steps_(kStartingSteps) {
   choose();
 }
 

@@ -18,7 +18,7 @@ class Stride {
   };
 
   // The cheapest whose basis has at most `most_columns`.
-  Stride(const Costs& costs, Index block, Index most_columns);
+  Stride(const Costs& costs, Index most_columns);
 
   // False if no run of a useful length fits.
   bool fits() const { return behind_ > 0; }

@@ -108,13 +108,13 @@ TEST(SketchedSpace, ReproducesItsBlocksAndStaysWellConditioned) {
 
 TEST(Stride, IsLongerForADearerFactorAndKeepsWithinItsColumns) {
   const Stride::Costs cheap = {.order = 10'000, .factor = {.entries = 200'000, .flops = 1e7}};
-  const Stride::Costs dear = {.order = 10'000, .factor = {.entries = 4'000'000, .flops = 4e9}};
-  EXPECT_GT(Stride(dear, 4, 1000).behind(), Stride(cheap, 4, 1000).behind());
-  EXPECT_LE(Stride(dear, 4, 200).most_columns(), 200);
-  Stride narrow(dear, 4, 150);
+  const Stride::Costs dear = {.order = 10'000, .factor = {.entries = 1'000'000, .flops = 4e9}};
+  EXPECT_GT(Stride(dear, 1000).behind(), Stride(cheap, 1000).behind());
+  EXPECT_LE(Stride(dear, 200).most_columns(), 200);
+  Stride narrow(dear, 150);
   EXPECT_FALSE(narrow.widen());
   EXPECT_EQ(narrow.block(), 4);
-  EXPECT_FALSE(Stride(dear, 4, 60).fits());
+  EXPECT_FALSE(Stride(dear, 60).fits());
 }
 
 }  // namespace
