@@ -345,6 +345,7 @@ View<const Scalar> Lanczos<Scalar>::vectors(
   }
   if (chosen.empty()) return {};
   restart(places_to_keep(chosen));
+  basis_.release_spare();  // a count comes next, and with it the peak of memory
   purified_ = std::ssize(chosen);
   purify(1);
   return form_.leading_part(basis_.columns(0, purified_));

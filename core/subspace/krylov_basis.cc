@@ -1,7 +1,11 @@
 #include "core/subspace/krylov_basis.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <utility>
 
 #include "core/assert.h"
@@ -45,6 +49,15 @@ void KrylovBasis<Scalar>::reset(InnerProduct<Scalar> product) {
   PLMR_ASSERT(product.rows == product_.rows);
   product_ = std::move(product);
   reset();
+}
+
+template <class Scalar>
+void KrylovBasis<Scalar>::release_spare() {
+  const View<Scalar> spare = columns_.columns(size_, columns_.cols() - size_);
+  const auto page = std::size_t(sysconf(_SC_PAGESIZE));
+  void* first = spare.data;
+  std::size_t bytes = spare.cols * spare.stride * sizeof(Scalar);
+  if (std::align(page, page, first, bytes)) madvise(first, bytes / page * page, MADV_DONTNEED);
 }
 
 template <class Scalar>

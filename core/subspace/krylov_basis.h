@@ -26,6 +26,9 @@ class KrylovBasis {
   // Sets aside this many columns in all.
   void reserve(Index count) { columns_.grow(count); }
 
+  // Gives the pages of the unused columns back to the system, until they are next written.
+  void release_spare();
+
   // Random vectors of about this length, in which no row outweighs the others.
   void fill_randomly(std::uint64_t seed, double length, View<Scalar> block) const;
 
