@@ -30,7 +30,7 @@ constexpr int kMostObjections = 2;
 constexpr double kStricterRuns = 0.05;
 
 // Failures beyond one for every so many runs.
-constexpr double kMostFailures = 2.5;
+constexpr double kMostFailedRuns = 2.5;
 constexpr double kRunsPerFailure = 4;
 
 // A basis near the order loses its rank.
@@ -79,7 +79,7 @@ class KrylovSweep {
       ++census_.statistics().repairs;
       held_.reset();
       seam_ = checker_.rest().low;
-      if (failures > kMostFailures) return;
+      if (failures > kMostFailedRuns) return;
       if (!(copies_ >= stride_.block() ? stride_.widen() : stride_.shorten())) return;
     }
   }
