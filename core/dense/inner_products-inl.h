@@ -6,6 +6,7 @@
 #define PLMR_DENSE_INNER_PRODUCTS_INL_H
 #endif
 
+#include <algorithm>
 #include <array>
 #include <utility>
 
@@ -57,7 +58,7 @@ void add_dot_tile(const DotTile& tile) {
     };
     // The shorter side stays in registers while the longer passes.
     constexpr bool kHoldsLeft = kRows < kCols;
-    constexpr Index kHeld = kHoldsLeft ? kRows : kCols;
+    constexpr Index kHeld = std::min(kRows, kCols);
     Vector held[kHeld];
     PLMR_UNROLL for (Index h = 0; h < kHeld; ++h) {
       held[h] = kHoldsLeft ? from_left(h) : from_right(h);
