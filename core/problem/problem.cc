@@ -136,7 +136,19 @@ Problem<Scalar>::Problem(std::vector<Term<Scalar>> terms, std::optional<Interval
 }
 
 template <class Scalar>
-Problem<Scalar>::Problem(std::unique_ptr<Data> data) : data_(std::move(data)) {}
+Problem<Scalar>::Problem(const Problem& source, std::vector<Expression> functions)
+    : data_(std::make_unique<Data>()) {
+  data_->terms = source.terms();
+  for (std::size_t j = 0; j < functions.size(); ++j) data_->terms[j].function = functions[j];
+  data_->norms = source.data_->norms;
+  data_->domain = source.data_->domain;
+  data_->linear = all_linear(data_->terms);
+  data_->shared = source.data_->shared;
+  data_->fixed_fingerprint = source.data_->fixed_fingerprint;
+  if (const auto present = source.reduction()) {
+    data_->reduction = present->with_functions(std::move(functions));
+  }
+}
 
 template <class Scalar>
 Problem<Scalar>::Problem(Problem&&) noexcept = default;
@@ -147,18 +159,7 @@ Problem<Scalar> Problem<Scalar>::with_functions(std::vector<Expression> function
     throw InputError("the problem has " + std::to_string(terms().size()) + " terms, but " +
                      std::to_string(functions.size()) + " functions were given");
   }
-  auto data = std::make_unique<Data>();
-  data->terms = terms();
-  for (std::size_t j = 0; j < functions.size(); ++j) data->terms[j].function = functions[j];
-  data->norms = data_->norms;
-  data->domain = data_->domain;
-  data->linear = all_linear(data->terms);
-  data->shared = data_->shared;
-  data->fixed_fingerprint = data_->fixed_fingerprint;
-  if (const auto present = reduction()) {
-    data->reduction = present->with_functions(std::move(functions));
-  }
-  return Problem(std::move(data));
+  return Problem(*this, std::move(functions));
 }
 
 template <class Scalar>

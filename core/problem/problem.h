@@ -117,7 +117,7 @@ class Problem {
 
  private:
   struct Data;
-  explicit Problem(std::unique_ptr<Data> data);
+  Problem(const Problem& source, std::vector<Expression> functions);
 
   std::unique_ptr<Data> data_;
 };

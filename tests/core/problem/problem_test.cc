@@ -36,7 +36,7 @@ std::vector<Term<double>> chain_terms(const char* function = "-lambda") {
 }
 
 TEST(Problem, RefusesWhatIsNoProblem) {
-  EXPECT_THROW(Problem<double>(std::vector<Term<double>>()), InputError);
+  EXPECT_THROW(Problem<double>({}), InputError);
   EXPECT_THROW(Problem<double>({{Expression("1")}}), InputError);
   EXPECT_THROW(Problem<double>(chain_terms(), Interval{1, 1}), InputError);
   std::vector<Term<double>> terms = chain_terms();
