@@ -14,6 +14,7 @@ struct Demands {
   double relative_error = 1e-8;  // of each value
   double cosine = 1e-6;          // between two vectors of a linear problem with a semidefinite mass
   bool measure_only = false;     // the job claims nothing, and wants the paper's test alone
+  double failure_probability = 1e-12;  // of all the job's random tests together
 
   bool vectors = false;  // the observer gets them
   bool history = false;  // and each pair's last residual

@@ -32,6 +32,9 @@ void validate(const Options& options) {
   if (options.method == Method::kPlmr && options.block > 1) {
     throw InputError("PLMR iterates one vector at a time: for a block, use the method bplmr");
   }
+  if (!(options.share_of_risk > 0 && options.share_of_risk <= 1)) {
+    throw InputError("the share of the risk must be above 0 and at most 1");
+  }
   require_within(options.ranks, 0, kMostThreads, "the number of ranks");
   validate(options.preconditioner);
 }

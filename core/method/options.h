@@ -49,6 +49,9 @@ struct Options {
 
   // A job that is cancelled hands over the pairs that it has converged but not checked.
   bool hand_over_unchecked = false;
+
+  // Of the random test's failure probability of 1e-12, for a solve that is one of a job's many.
+  double share_of_risk = 1;
 };
 
 // Throws InputError naming the first option that is out of range.

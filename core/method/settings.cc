@@ -124,6 +124,7 @@ Demands demands_of(const Options& options) {
           .relative_error =
               std::max(kLeastRelativeError, kRelativeErrorPerTolerance * options.tolerance),
           .measure_only = published && !options.certify,
+          .failure_probability = Demands().failure_probability * options.share_of_risk,
           .vectors = options.vectors,
           .history = options.history};
 }

@@ -222,6 +222,7 @@ class PointQueue {
     options.threads = lanes_.threads_each;
     options.vectors = true;
     options.history = false;
+    options.share_of_risk = 1 / static_cast<double>(point_count(job_.spec().sweep()));
     ModelAids aids = setup_.aids(reservation_);
     if (neighbour != nullptr) {
       solved->warm = true;

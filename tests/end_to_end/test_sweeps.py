@@ -81,6 +81,19 @@ def test_set_replaces_a_value_and_an_unknown_name_is_refused(plmr, tilted):
     assert "spin" in plmr.run("solve", tilted, "--set", "spin=1", "--lowest", 1, status=2).stderr
 
 
+def test_the_points_share_the_failure_probability_of_one_job(plmr):
+    write_matrix(plmr.folder / "A.mtx", chain(200))
+    (plmr.folder / "p.toml").write_text(
+        '[parameters]\na = 1\n[[term]]\nmatrix = "A.mtx"\nf = "a"\n'
+        '[[term]]\nmatrix = "identity"\nf = "-lambda"\n')
+    answer = plmr.json("solve", "p.toml", "--sweep", "a=1:4:4", "--lowest", 2,
+                       "--evidence", "probable")
+    for a, point in enumerate(answer["points"], 1):
+        check_values(values_of(point), a * chain_modes(200)[:2])
+        assert point["certificate"]["failure_probability"] == 1e-12 / 4
+    assert answer["certificate"]["failure_probability"] == 1e-12
+
+
 def test_formats_of_a_sweep_agree_and_branches_cross(remote, tilted):
     job = remote.id("solve", tilted, "--sweep", "a=0:0.9:4", "--sweep", "b=0,1,2,4", "--lowest", 3,
                     "--keep-vectors", "--detach")

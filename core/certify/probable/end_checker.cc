@@ -62,7 +62,7 @@ EndChecker<Scalar>::EndChecker(const SpectrumEnd<Scalar>& end, const EndRequest&
       certify_(certify),
       context_(context),
       statistics_(statistics),
-      test_(end.problem(), kFailureProbability, seed, context, statistics) {}
+      test_(end.problem(), demands.failure_probability, seed, context, statistics) {}
 
 template <class Scalar>
 double EndChecker<Scalar>::mass_share() {

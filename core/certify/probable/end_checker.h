@@ -10,9 +10,6 @@
 
 namespace plmr {
 
-// For all the random tests of a job together.
-inline constexpr double kFailureProbability = 1e-12;
-
 // Decides without a factorization whether some pairs are the first of an end. It takes nothing on
 // trust from the search but that the preconditioner is what its class says.
 template <class Scalar>
