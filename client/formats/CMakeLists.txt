@@ -1,5 +1,6 @@
 find_package(FastFloat REQUIRED)
 find_package(fmt REQUIRED)
+find_package(Iconv REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(ZLIB REQUIRED)
 
@@ -7,7 +8,7 @@ file(GLOB_RECURSE format_sources CONFIGURE_DEPENDS *.cc)
 # The server's reading of the cgroup's limits depends on nothing else.
 add_library(plmr_formats STATIC ${format_sources} ${PROJECT_SOURCE_DIR}/server/base/machine.cc)
 target_include_directories(plmr_formats PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(plmr_formats PRIVATE FastFloat::fast_float fmt::fmt
+target_link_libraries(plmr_formats PRIVATE FastFloat::fast_float fmt::fmt Iconv::Iconv
                       tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
 # A library that the further arguments load on demand, under the name that goes with its headers.
