@@ -14,6 +14,12 @@ target_include_directories(plmr_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_D
 target_link_libraries(plmr_core
   PUBLIC Threads::Threads Eigen3::Eigen
   PRIVATE PkgConfig::PLMR_HIGHWAY)
+# These checks keep every inlined vector in memory, and the file then takes over ten minutes to
+# compile. Addresses and arithmetic are still checked.
+if(CMAKE_CXX_FLAGS MATCHES "address,undefined")
+  set_source_files_properties(factor/solve_kernels.cc PROPERTIES COMPILE_OPTIONS
+    "-fno-sanitize-address-use-after-scope;-fno-sanitize=null,alignment,object-size,pointer-overflow")
+endif()
 
 # The helper for factors on MPI ranks. Only it links MUMPS and MPI, and everything else runs without.
 find_path(PLMR_MUMPS_HEADERS dmumps_c.h)
