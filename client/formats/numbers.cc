@@ -11,7 +11,8 @@ namespace {
 std::optional<double> parse_c_notation(std::string_view field) {
   double value = 0;
   const auto [end, error] = fast_float::from_chars(field.begin(), field.end(), value);
-  if (error != std::errc() || end != field.end()) return std::nullopt;
+  // Newer releases of fast_float call a value out of range where it has become zero or infinite.
+  if (error == std::errc::invalid_argument || end != field.end()) return std::nullopt;
   return value;
 }
 

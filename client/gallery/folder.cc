@@ -42,7 +42,7 @@ std::string write_example(const formats::Problem& problem, std::string_view desc
   std::string text =
       fmt::format("# {0}\n# {1}: {2}\nname = \"{1}\"\n", kSignature, problem.name, description);
   if (problem.domain) {
-    text += fmt::format("domain = [{:#}, {:#}]\n", problem.domain->low, problem.domain->high);
+    text += fmt::format("domain = [{}, {}]\n", problem.domain->low, problem.domain->high);
   }
   for (const formats::Term& term : problem.terms) {
     if (term.matrix) {

@@ -75,6 +75,11 @@ TEST_F(FormatsTest, ComplexVectorIsOneColumn) {
   EXPECT_THAT(block.imaginary, ElementsAre(2, 4));
 }
 
+TEST_F(FormatsTest, ANumberThatUnderflowsIsZero) {
+  std::ofstream(path_) << "2.5 1e-999\n1e-999 4\n";
+  EXPECT_THAT(read_dense_block(path_).real, ElementsAre(2.5, 0, 0, 4));
+}
+
 TEST_F(FormatsTest, BlockWithNanIsRefused) {
   write_npy("{'descr': '<f8', 'fortran_order': False, 'shape': (2,), }", {1, std::nan("")});
   EXPECT_THAT([&] { read_dense_block(path_); }, ThrowsMessage<FileError>(HasSubstr("[1, 0]")));
