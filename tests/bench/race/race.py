@@ -2,7 +2,8 @@
 """Races plmr against the quickest peer on the paper's workloads, one thread each.
 
 plmr is timed as a whole process; a peer only while it solves, and it is handed the true counts.
-The peers need Debian's python3-slepc4py-real. Exit status 1 if the two sides ever disagree.
+The peers come from conda-forge (see ../everyday/peers.yml), or are Debian's python3-slepc4py-real.
+Exit status 1 if the two sides ever disagree.
 """
 import argparse
 import json
@@ -30,13 +31,13 @@ def slices(low, high, values, size):
     return [f"{float(cut)!r}:{count}" for cut, count in zip(cuts, counts)] + [repr(high)]
 
 
-def run_peer(peer, folder, cuts):
-    command = [sys.executable, Path(__file__).with_name("peers.py"), peer, folder, *cuts]
+def run_peer(peer, folder, cuts, python=sys.executable):
+    command = [python, Path(__file__).with_name("peers.py"), peer, folder, *cuts]
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True)
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def race(name, repeat):
+def race(name, repeat, peers_python):
     """Prints the workload's row. Returns its ratio, or zero if the answers differ."""
     example, interval, peer, size = WORKLOADS[name]
     ours, theirs = [], []
@@ -45,7 +46,7 @@ def race(name, repeat):
         for _ in range(repeat):
             ours.append(solve(problem, "--interval", *map(repr, interval), "--threads", 1))
             cuts = slices(*interval, ours[0]["values"], size)
-            theirs.append(run_peer(peer, problem.parent, cuts))
+            theirs.append(run_peer(peer, problem.parent, cuts, peers_python))
     right = all(mine["certificate"]["complete"] and agree(mine["values"], other["values"])
                 for mine, other in zip(ours, theirs))
     mine, other = (min(runs, key=lambda run: run["seconds"]) for runs in (ours, theirs))
@@ -61,11 +62,12 @@ def race(name, repeat):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeat", type=int, default=3, help="the best of this many counts")
+    parser.add_argument("--peers-python", default=sys.executable, help="one that has slepc4py")
     parser.add_argument("names", nargs="*", default=list(WORKLOADS), metavar="WORKLOAD")
     arguments = parser.parse_args()
     print("| workload | eigenvalues | peer | peer s | plmr s | ratio | peer MB | plmr MB "
           f"| solves an eigenvalue | % {' / '.join(PARTS)} |\n" + "|---" * 10 + "|")
-    ratios = [race(name, arguments.repeat) for name in arguments.names]
+    ratios = [race(name, arguments.repeat, arguments.peers_python) for name in arguments.names]
     print(f"geometric mean {math.prod(ratios) ** (1 / len(ratios)):.2f}")
     return int(not all(ratios))
 
