@@ -34,7 +34,8 @@ def slices(low, high, values, size):
 def run_peer(peer, folder, cuts, python=sys.executable):
     command = [python, Path(__file__).with_name("peers.py"), peer, folder, *cuts]
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True)
-    return json.loads(done.stdout.splitlines()[-1])
+    # PETSc may print its unused options afterwards.
+    return json.loads(next(line for line in done.stdout.splitlines() if line.startswith("{")))
 
 
 def race(name, repeat, peers_python):
