@@ -41,6 +41,13 @@ outputs:
         - spdlog >=1.15
         - tomlplusplus
         - zlib
+        # grpcio needs one exact libgrpc, and the newest has not always been packaged for this
+        # Python. These two choose one that the client can be installed beside.
+        - grpcio
+        - python 3.13.*
+      ignore_run_exports:
+        from_package:
+          - python
       run:
         - ca-certificates
     tests:
