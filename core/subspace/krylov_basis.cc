@@ -45,13 +45,6 @@ void KrylovBasis<Scalar>::reset() {
 }
 
 template <class Scalar>
-void KrylovBasis<Scalar>::reset(InnerProduct<Scalar> product) {
-  PLMR_ASSERT(product.rows == product_.rows);
-  product_ = std::move(product);
-  reset();
-}
-
-template <class Scalar>
 void KrylovBasis<Scalar>::release_spare() {
   const View<Scalar> spare = columns_.columns(size_, columns_.cols() - size_);
   const auto page = std::size_t(sysconf(_SC_PAGESIZE));
@@ -136,7 +129,7 @@ Matrix<Scalar> KrylovBasis<Scalar>::absorb(Index count, Index recent) {
     const Index from = pass == 0 ? recent : 0;
     const View<Scalar> block = columns_.columns(size_, width);
     const View<Scalar> image = product_.apply ? image_.columns(0, width) : block;
-    apply_product(block, image);
+    if (product_.apply) apply_product(block, image);
     const Stopwatch stopwatch(statistics_.dense_seconds);
     Matrix<Scalar> products(size_ - from + width, width);
     adjoint_multiply<Scalar>(columns_.columns(from, products.rows()), image, view(products));

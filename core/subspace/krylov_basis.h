@@ -19,9 +19,8 @@ class KrylovBasis {
   Index size() const { return size_; }
   View<Scalar> columns(Index first, Index count) { return columns_.columns(first, count); }
 
-  // Drops all columns, and keeps their memory. Another product must have the same rows.
+  // Drops all columns, and keeps their memory.
   void reset();
-  void reset(InnerProduct<Scalar> product);
 
   // Sets aside this many columns in all.
   void reserve(Index count) { columns_.grow(count); }
